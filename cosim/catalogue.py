@@ -11,10 +11,12 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-from cosim.errors import UserError, unknown_name
+from cosim.base.errors import UserError, unknown_name
 
 if TYPE_CHECKING:
-    from cosim.model import Model
+    from cosim.modelling.model import Model
+
+__all__ = ["description", "entries", "find", "find_model"]
 
 GROUPS = {"scenario": "cosim.scenarios", "study": "cosim.studies", "model": "cosim.models"}
 _NAME_IN_A_SCRIPT = {"scenario": "build", "study": "run"}
@@ -52,7 +54,7 @@ def find(kind: str, name: str) -> Any:
 
 
 def find_model(name: str) -> type[Model]:
-    from cosim.model import Model
+    from cosim.modelling.model import Model
 
     found = find("model", name)
     if not (isinstance(found, type) and issubclass(found, Model)):

@@ -14,12 +14,12 @@ from typing import Any, Literal
 
 import numpy as np
 
+from cosim.base.errors import ParameterError, UserError, unknown_name
 from cosim.catalogue import find
 from cosim.data import DataFile
-from cosim.declarations import Role, Variable
-from cosim.errors import ParameterError, UserError, unknown_name
+from cosim.graph.settings import checked_seed, with_option
+from cosim.modelling.declarations import Role, Variable
 from cosim.scenario import Scenario
-from cosim.settings import checked_seed, with_option
 
 RUN_SETTINGS = ("start", "duration", "step", "seed")
 _PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")

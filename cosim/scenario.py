@@ -8,26 +8,25 @@ import os
 import re
 import threading
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, cast
 
-from cosim import clock as time_rules
-from cosim.balances import Term
-from cosim.component import Component
-from cosim.declarations import Role
-from cosim.errors import ParameterError, WiringError, unknown_name
-from cosim.figures import KeyFigure, Plot, Statistics
-from cosim.settings import apply_setting, checked_seed, start_of_data
-from cosim.units import conversion
-from cosim.wiring import Connection, Handle, Port, check_inputs, execution_order, make_connection
+from cosim.base.clock import Clock, instant, zone
+from cosim.base.errors import ParameterError, WiringError
+from cosim.graph.balances import BalanceTerm
+from cosim.graph.graph import Graph
+from cosim.graph.settings import apply_setting, checked_seed
+from cosim.graph.wiring import Handle, Port, make_connection
+from cosim.modelling.component import Component
+from cosim.modelling.declarations import Role
+from cosim.modelling.figures import KeyFigure, Plot, Statistics
 
 if TYPE_CHECKING:
-    from cosim.results import Results
+    from cosim.output.results import Results
 
 MOST_COMPONENTS = 2000
 
 
-class Scenario:
+class Scenario(Graph):
     """A plant to simulate.
 
     With no `start`, a run starts where its dated files do, or else at `default_start`. A start with no
@@ -46,23 +45,11 @@ class Scenario:
         description: str = "",
         default_start: Any = "2024-06-01",
     ) -> None:
-        time_rules.zone(timezone)
-        first = time_rules.instant(default_start if start is None else start, timezone)
-        time_rules.Clock.of(first, duration, step, timezone)
-        self.start, self.duration, self.step, self.timezone = start, duration, step, timezone
-        self.default_start, self.seed = default_start, checked_seed(seed)
-        self.name, self.description = name, description
-        self.components: dict[str, Component] = {}
-        self.connections: list[Connection] = []
-        self.plots: list[Plot] = []
-        self.terms: list[Term] = []
-        self.figures: dict[str, Callable[[Statistics], KeyFigure]] = {}
-        self.headlines: list[str] = []
-        self.assumptions: list[str] = []
-        self.open_ended = False
-        """The duration is only a limit: a run that is interrupted or cancelled is complete."""
-        self.recipe: dict[str, Any] = {}
-        """The script and settings that built it, where that is known."""
+        zone(timezone)
+        Clock.of(instant(default_start if start is None else start, timezone), duration, step, timezone)
+        super().__init__(
+            start, duration, step, timezone, default_start, checked_seed(seed), name, description
+        )
 
     def add(self, name: str, component: Component) -> Handle:
         """Add a component, and return the handle whose attributes are its ports."""
@@ -82,21 +69,6 @@ class Scenario:
         shared = any(component is other for other in self.components.values())
         self.components[name] = component.fresh() if shared else component
         return self[name]
-
-    def __getitem__(self, name: str) -> Handle:
-        if name not in self.components:
-            raise WiringError(unknown_name("component", name, self.components))
-        return Handle(name, self.components[name])
-
-    def port(self, port: Port | str) -> Port:
-        """Return the port named 'component.variable'."""
-        if not isinstance(port, Port | str):
-            raise WiringError(
-                f"A {type(port).__name__} is not a port. Use what add() returned, as in wind.power; "
-                "a series becomes a port through add(name, Replay(series, unit))."
-            )
-        component, _, variable = str(port).partition(".")
-        return self[component][variable]
 
     def connect(self, source: Port | str | float, target: Port | str, *, delayed: bool = False) -> None:
         """Feed an output, or a constant such as '300 kW', into an input.
@@ -134,7 +106,7 @@ class Scenario:
                     (term.carrier, term.signal) == (carrier, str(port)) for term in self.terms
                 ):
                     raise WiringError(f"{port} already counts in the {carrier} balance. Remove this line.")
-                self.terms.append(Term.of(port, carrier, sign, stored=role is Role.LEVEL))
+                self.terms.append(BalanceTerm.of(port, carrier, sign, stored=role is Role.LEVEL))
 
     def key_figure(self, name: str, compute: Callable[[Statistics], KeyFigure]) -> None:
         """Add a key figure, computed from the statistics of the whole run."""
@@ -160,44 +132,9 @@ class Scenario:
         """
         self.plots.append(self.resolved(Plot(title, lines, unit, x, x_unit, where)))
 
-    def resolved(self, plot: Plot, prefix: str = "") -> Plot:
-        """Return a plot with full signal names, having checked them and their units."""
-
-        def name(signal: Any, unit: str | None) -> str:
-            port = self._output(f"{prefix}{signal}")
-            if unit is not None:
-                conversion(port.variable.unit, unit)
-            return str(port)
-
-        lines = {label: name(signal, plot.unit) for label, signal in plot.lines.items()}
-        if plot.x is None:
-            if plot.where is not None:
-                raise ParameterError(
-                    f"The plot '{plot.title}' has `where` but no `x`. Give both, or no `where`."
-                )
-            return replace(plot, lines=lines)
-        where = None if plot.where is None else name(plot.where, None)
-        return replace(plot, lines=lines, x=name(plot.x, plot.x_unit), where=where)
-
     def assume(self, text: str) -> None:
         """State an assumption in the report."""
         self.assumptions.append(text)
-
-    def check(self) -> list[str]:
-        """Check the wiring, and return the components' names in the order in which they run."""
-        if not self.components:
-            raise WiringError("The scenario has no components. Add some with add(name, model).")
-        check_inputs(self.components, self.connections)
-        return execution_order(list(self.components), self.connections)
-
-    def clock(self) -> time_rules.Clock:
-        """Return the grid that a run would use."""
-        start = start_of_data(self.components, self.timezone) if self.start is None else None
-        if start is None:
-            start = time_rules.instant(
-                self.default_start if self.start is None else self.start, self.timezone
-            )
-        return time_rules.Clock.of(start, self.duration, self.step, self.timezone)
 
     def run(
         self,
@@ -224,17 +161,9 @@ class Scenario:
         Raises:
             RunError, RunInterrupted: Their `results` hold what was computed, and `out` is written.
         """
-        from cosim.runner import run
+        from cosim.engines.runner import run_graph
 
-        return run(self, engine, record_every, signals, out, format, progress, cancel)
-
-    def _output(self, port: Any) -> Port:
-        found = self.port(port)
-        if not found.variable.is_output:
-            raise WiringError(
-                f"{found} is an input, and only outputs are recorded. Name the output feeding it."
-            )
-        return found
+        return run_graph(self, engine, record_every, signals, out, format, progress, cancel)
 
 
 def _takes_two_arguments(method: Callable[..., Any]) -> bool:

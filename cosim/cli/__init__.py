@@ -7,14 +7,13 @@ import gc
 import importlib
 import os
 import sys
-import sysconfig
 import traceback
 import warnings
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
-from cosim.errors import CosimWarning, RunError, UserError, unknown_name
+from cosim.base.errors import CosimWarning, RunError, UserError, unknown_name
+from cosim.base.tracebacks import line_to_blame
 
 COMMANDS = {
     "list": ("listing", "List the scenarios, studies and models"),
@@ -107,21 +106,11 @@ def _show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
 
 def _explain(error: Exception) -> tuple[str, int]:
     """Word an error in one message, with the line of the user's own code that led to it."""
-    frames = traceback.extract_tb(error.__traceback__)
-    ours = tuple(
-        str(Path(__file__).parents[2] / name) + os.sep for name in ("cosim", "simulators", "scenarios")
-    )
-    libraries = (*(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")), "<")
-    theirs = [
-        frame
-        for frame in frames
-        if os.path.isfile(frame.filename) and not frame.filename.startswith(ours + libraries)
-    ]
-    place = f" ({theirs[-1].filename}, line {theirs[-1].lineno})" if theirs else ""
+    place = line_to_blame(error)
     if isinstance(error, RunError):
         return str(error), 1
     if isinstance(error, UserError):
         return f"{error}{place}", 2
-    if theirs or isinstance(error, SyntaxError):
+    if place or isinstance(error, SyntaxError):
         return f"{type(error).__name__}: {error}{place}. Mend the script; --debug shows the traceback.", 2
     return f"{type(error).__name__}: {error}. Run again with --debug for the traceback.", 1

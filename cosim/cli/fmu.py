@@ -12,9 +12,9 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any
 
+from cosim.base.errors import CosimWarning, RunError, StopRun, UserError
 from cosim.cli import fmu_export
 from cosim.cli.options import add_isolation, add_set, pairs
-from cosim.errors import CosimWarning, RunError, StopRun, UserError
 
 _HEADER = {
     "FMI version": "fmiVersion",
@@ -58,8 +58,8 @@ def execute(args: argparse.Namespace) -> int:
 
 
 def _info(args: argparse.Namespace) -> int:
+    from cosim.base.terminal import print_table
     from cosim.fmi.description import read
-    from cosim.terminal import print_table
 
     found = read(args.file)
     facts = {
@@ -94,11 +94,11 @@ def _info(args: argparse.Namespace) -> int:
 
 
 def _run(args: argparse.Namespace) -> int:
-    from cosim.declarations import Role
+    from cosim.base.interrupts import deferred_interrupts
     from cosim.fmi.alone import Inputs, simulate
     from cosim.fmi.component import Fmu
     from cosim.fmi.ports import listed
-    from cosim.interrupts import deferred_interrupts
+    from cosim.modelling.declarations import Role
 
     if args.out and any(path and path.resolve() == args.out.resolve() for path in (args.file, args.input)):
         raise UserError(f"--out would overwrite {args.out}, which this run reads. Choose another file.")

@@ -10,9 +10,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
+    from cosim.base.errors import UserError
+    from cosim.base.terminal import print_table
     from cosim.catalogue import description, entries, find
-    from cosim.errors import UserError
-    from cosim.terminal import print_table
 
     for kind, title in (("scenario", "Scenarios"), ("study", "Studies"), ("model", "Models")):
         rows = []

@@ -6,7 +6,7 @@ import argparse
 from collections.abc import Iterable
 from pathlib import Path
 
-from cosim.errors import UserError
+from cosim.base.errors import UserError
 
 
 def add_set(parser: argparse.ArgumentParser, names: str) -> None:

@@ -9,8 +9,8 @@ import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from cosim.base.errors import CosimWarning, RunError, RunInterrupted
 from cosim.cli.options import add_isolation, add_out, add_scenario, out_folder, settings_of
-from cosim.errors import CosimWarning, RunError, RunInterrupted
 
 if TYPE_CHECKING:
     from cosim.scenario import Scenario
@@ -101,8 +101,8 @@ def say_what_is_kept(error: RunError | RunInterrupted, folder: Path) -> None:
 
 
 def print_summary(summary: dict[str, Any], folder: Path) -> None:
-    from cosim.formatting import number_text
-    from cosim.terminal import print_table
+    from cosim.base.formatting import number_text
+    from cosim.base.terminal import print_table
 
     figures = [
         summary["kpis"][name] for name in summary["headlines"] or list(summary["kpis"])[:_FIGURES_SHOWN]

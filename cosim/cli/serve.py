@@ -6,9 +6,9 @@ import argparse
 from functools import partial
 from pathlib import Path
 
+from cosim.base.errors import RunError, UserError
 from cosim.cli.options import add_out, add_scenario, out_folder, settings_of
 from cosim.cli.run import add_recording, print_summary, say_what_is_kept, signals_of
-from cosim.errors import RunError, UserError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -7,9 +7,9 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
+from cosim.base.errors import UserError, unknown_name
 from cosim.catalogue import GROUPS, description, entries, find
 from cosim.cli.options import add_set, pairs
-from cosim.errors import UserError, unknown_name
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -34,10 +34,9 @@ def execute(args: argparse.Namespace) -> int:
 
 
 def _show_model(name: str) -> None:
+    from cosim.base.terminal import print_table
     from cosim.catalogue import find_model
-    from cosim.declarations import Role
-    from cosim.formatting import VARIABLE_HEADER, variable_row
-    from cosim.terminal import print_table
+    from cosim.modelling.declarations import VARIABLE_HEADER, Role, variable_row
 
     model = find_model(name)
     variables = [variable for variable in model.variables.values() if variable.role is not Role.STATE]
@@ -47,7 +46,7 @@ def _show_model(name: str) -> None:
 
 
 def _parameter_file_rows(kind: type, prefix: str, path: str | None) -> list[list[str]]:
-    from cosim.model import Model
+    from cosim.modelling.model import Model
 
     if not (issubclass(kind, Model) and kind.takes_parameter_file()):
         return []
@@ -55,9 +54,9 @@ def _parameter_file_rows(kind: type, prefix: str, path: str | None) -> list[list
 
 
 def _show_arguments(function: Callable[..., Any]) -> None:
-    from cosim.formatting import setting_text
+    from cosim.base.formatting import setting_text
+    from cosim.base.terminal import print_table
     from cosim.recipe import accepted_types, arguments_of
-    from cosim.terminal import print_table
 
     rows = [
         (
@@ -72,10 +71,10 @@ def _show_arguments(function: Callable[..., Any]) -> None:
 
 
 def _show_scenario(name: str, settings: dict[str, str]) -> None:
-    from cosim.clock import duration_text, iso
-    from cosim.formatting import VARIABLE_HEADER, variable_row
+    from cosim.base.clock import duration_text, iso
+    from cosim.base.terminal import print_table
+    from cosim.modelling.declarations import VARIABLE_HEADER, variable_row
     from cosim.recipe import build_scenario
-    from cosim.terminal import print_table
 
     plant = build_scenario(name, settings)
     clock = plant.clock()

@@ -6,11 +6,11 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from cosim.base.errors import ParameterError, UserError, unknown_name
 from cosim.cli.options import add_out, add_set, out_folder, pairs
-from cosim.errors import ParameterError, UserError, unknown_name
 
 if TYPE_CHECKING:
-    from cosim.study import Study
+    from cosim.output.study import Study
 
 _ROWS_PRINTED = 30
 
@@ -25,9 +25,9 @@ def execute(args: argparse.Namespace) -> int:
     import inspect
 
     from cosim.catalogue import find
+    from cosim.output.storage import replacing
+    from cosim.output.study import Study
     from cosim.recipe import arguments_of, split_settings
-    from cosim.storage import replacing
-    from cosim.study import Study
 
     run, settings, folder = find("study", args.study), pairs(args.set), out_folder(args, args.study)
     known = arguments_of(run)
@@ -51,9 +51,9 @@ def execute(args: argparse.Namespace) -> int:
 
 
 def print_study(study: Study, folder: Path) -> None:
-    from cosim.formatting import number_text
+    from cosim.base.formatting import number_text
+    from cosim.base.terminal import print_first_columns, print_table
     from cosim.report.study_report import as_text
-    from cosim.terminal import print_first_columns, print_table
 
     print(study.title)
     if study.description:
@@ -66,7 +66,7 @@ def print_study(study: Study, folder: Path) -> None:
         print_table("", ("Key figure", "Value", "Unit"), rows, right=[1])
     if 0 < len(study.table) <= _ROWS_PRINTED:
         columns = study.columns or list(study.table)
-        table = as_text(study, study.table, columns)
+        table = as_text(study.summary, study.table, columns)
         header = [f"{name}\n{unit}" for name, unit in zip(table["header"], table["units"], strict=True)]
         print_first_columns(header, table["rows"], table["numbers"])
     for note in study.notes:

@@ -6,9 +6,9 @@ import argparse
 import sys
 from pathlib import Path
 
+from cosim.base.errors import RunError, RunInterrupted
 from cosim.cli.options import add_out, add_scenario, out_folder, pairs, settings_of
 from cosim.cli.study import print_study
-from cosim.errors import RunError, RunInterrupted
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from cosim.errors import UserError, import_extra
+from cosim.base.errors import UserError, import_extra
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -6,9 +6,9 @@ import threading
 from collections.abc import Callable, Hashable, Iterable
 from typing import Any, TypeVar
 
+from cosim.base.series import TimeSeries
 from cosim.data.files import path_of
 from cosim.data.options import DataFile
-from cosim.series import TimeSeries
 
 MOST_BYTES = 600_000_000  # a year at 1 s takes 505 MB
 MOST_ENTRIES = 32

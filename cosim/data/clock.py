@@ -10,13 +10,14 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from cosim.base.clock import DAY, HOUR, MINUTE, zone
+from cosim.base.errors import ParameterError
+from cosim.base.series import TYPICAL_YEAR, Calendar, Times
 from cosim.data.cells import ZONE_ABBREVIATIONS
 from cosim.data.labels import counted, words
-from cosim.data.options import offset_name, zone
+from cosim.data.options import offset_name
 from cosim.data.sheet import Column, Mask, Rows, Sheet
-from cosim.data.stamps import DAY, HOUR, MINUTE, NO_OFFSET, Integers, Stamps, civil, day_numbers, irregularity
-from cosim.errors import ParameterError
-from cosim.series import TYPICAL_YEAR, Calendar, Times
+from cosim.data.stamps import NO_OFFSET, Integers, Stamps, civil, day_numbers, irregularity
 
 _QUARTER = 15 * MINUTE
 _LEAP = 21 * DAY

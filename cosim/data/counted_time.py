@@ -6,12 +6,12 @@ import re
 
 import numpy as np
 
+from cosim.base.clock import DAY, HOUR, MILLISECONDS, MINUTE
+from cosim.base.series import Floats, Times
 from cosim.data.labels import words
 from cosim.data.numbers import read_numbers
-from cosim.data.options import MILLISECONDS
 from cosim.data.sheet import Column, Mask, Sheet
-from cosim.data.stamps import DAY, HOUR, MINUTE, Stamps, day_numbers, unreadable
-from cosim.series import Floats, Times
+from cosim.data.stamps import Stamps, day_numbers, unreadable
 
 _SERIAL_DAYS = (25569, 73051)  # a spreadsheet's numbers for the years 1970 to 2099
 _UNIX_SECONDS = (1e8, 7e9)

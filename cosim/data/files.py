@@ -17,12 +17,12 @@ import zlib
 from pathlib import Path
 from typing import Any
 
+from cosim.base.errors import DataError
+from cosim.base.series import Origin
 from cosim.data import frames, layout
 from cosim.data.labels import listing, matching
 from cosim.data.options import DataFile
 from cosim.data.sheet import Sheet
-from cosim.errors import DataError
-from cosim.series import Origin
 
 LARGEST_FILE = 2_000_000_000  # bytes, unpacked: two years of frequency at 1 s
 _DEEPEST_PACKING = 3

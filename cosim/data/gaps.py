@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cosim.data.intervals import Intervals, duration_text, moment_text
+from cosim.base.clock import DAY, HOUR, duration_text
+from cosim.base.series import TYPICAL_YEAR, Calendar, Floats, Times
+from cosim.data.intervals import Intervals, moment_text
 from cosim.data.labels import counted
 from cosim.data.sheet import Sheet
-from cosim.data.stamps import DAY, HOUR
-from cosim.series import TYPICAL_YEAR, Calendar, Floats, Times
 
 LONGEST_SHORT_GAP = 3 * HOUR
 MOST_STEPS_IN_A_SHORT_GAP = 100

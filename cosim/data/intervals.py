@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cosim.base.clock import DAY, HOUR, MINUTE, duration_text
+from cosim.base.series import Calendar, Floats, Times, time_text
 from cosim.data.cells import Look
 from cosim.data.clock import Axis
 from cosim.data.labels import counted, listing
-from cosim.data.options import MILLISECONDS, duration
+from cosim.data.options import duration
 from cosim.data.sheet import Rows, Sheet
-from cosim.data.stamps import DAY, HOUR, MINUTE
-from cosim.series import Calendar, Floats, Times, time_text
 
 # A row reaches to the next one unless that is this many of its own lengths away.
 _JITTER = 1.5
@@ -38,13 +38,6 @@ class Intervals:
             if keep.all()
             else Intervals(self.starts[keep], self.ends[keep], self.values[keep], self.rows[keep])
         )
-
-
-def duration_text(length: int) -> str:
-    """Write a length of time in the largest unit that keeps it whole."""
-    whole = [unit for unit, size in MILLISECONDS.items() if length % size == 0]
-    unit = "s" if whole[-1] == "ms" and length > 1000 else whole[-1]
-    return f"{length / MILLISECONDS[unit]:.10g} {unit}"
 
 
 def moment_text(time: int, calendar: Calendar) -> str:

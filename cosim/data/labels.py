@@ -89,7 +89,7 @@ def tidy(label: str) -> str:
 
 
 def known_unit(text: str) -> str | None:
-    """Return a unit in the spelling that `cosim.units` reads, or None if the text is not a usual unit."""
+    """Return a unit in the spelling that `cosim.base.units` reads, or None if the text is not a usual unit."""
     text = unicodedata.normalize("NFKC", text).replace("−", "-").strip()
     for pattern, replacement in _REWRITES:
         text = re.sub(pattern, replacement, text, flags=re.IGNORECASE)

@@ -10,9 +10,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from cosim.base.series import Floats
 from cosim.data.cells import Cells, Look, blocks, look, numeral, shapes
 from cosim.data.sheet import Column, Sheet
-from cosim.series import Floats
 
 _LARGEST = 1e30  # beyond it lie infinity and the fill values of NetCDF and GRIB
 _OTHER = {".": ",", ",": "."}

@@ -5,22 +5,19 @@ from __future__ import annotations
 import math
 import os
 import re
-import zoneinfo
 from dataclasses import KW_ONLY, dataclass, field, fields
-from datetime import UTC, timedelta, timezone, tzinfo
 from typing import Any
 
-from cosim.declarations import TRUTH
-from cosim.errors import ParameterError, unknown_name
+from cosim.base.clock import MILLISECONDS, zone
+from cosim.base.errors import ParameterError
+from cosim.base.formatting import TRUTH
 
-_OFFSET = re.compile(r"(?:UTC|GMT)?\s*([-+])(\d{1,2})(?::?(\d\d))?", re.IGNORECASE)
 _DURATION = re.compile(r"(\d+\.?\d*)\s*(ms|s|min|h|d)?")
 _SPELLINGS = {
     "decimal": {"point": ".", "dot": ".", "comma": ","},
     "separator": {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "pipe": "|"},
     "date_order": {"day-first": "dmy", "month-first": "mdy", "year-first": "ymd"},
 }
-MILLISECONDS = {"ms": 1, "s": 1000, "min": 60_000, "h": 3_600_000, "d": 86_400_000}
 
 
 def _option(meaning: str, *choices: str) -> Any:
@@ -136,19 +133,3 @@ def duration(text: str) -> int:
 def offset_name(minutes: int) -> str:
     """Name the zone that is this many minutes east of UTC."""
     return f"{'-' if minutes < 0 else '+'}{abs(minutes) // 60:02}:{abs(minutes) % 60:02}"
-
-
-def zone(name: str) -> tzinfo:
-    """Return the time zone with an IANA name, or with a fixed offset such as '+01:00'."""
-    if name.upper() in ("UTC", "GMT", "Z"):
-        return UTC
-    if (match := _OFFSET.fullmatch(name)) and int(match[2]) <= 14 and int(match[3] or 0) < 60:
-        return timezone(int(f"{match[1]}1") * timedelta(hours=int(match[2]), minutes=int(match[3] or 0)))
-    try:
-        return zoneinfo.ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        known = ["UTC", *sorted(zoneinfo.available_timezones())]
-        for candidate in known:
-            if candidate.lower() == name.lower():
-                return zoneinfo.ZoneInfo(candidate)
-        raise ParameterError(unknown_name("time zone", name, known)) from None

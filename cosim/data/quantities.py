@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cosim.base.errors import ParameterError, unknown_name
+from cosim.base.series import Floats
+from cosim.base.units import conversion
 from cosim.data.intervals import Intervals
 from cosim.data.labels import FOREIGN_CURRENCIES, counted, known_unit, words
 from cosim.data.sheet import Column, Sheet
-from cosim.errors import ParameterError, unknown_name
-from cosim.series import Floats
-from cosim.units import conversion
 
 _MONEY = rf"(c?EUR|{FOREIGN_CURRENCIES})"
 _ENERGY = r"[kMGT]?(Wh|J)"

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from cosim.base.errors import DataError, ParameterError
+from cosim.base.series import Floats, TimeSeries
 from cosim.data.cache import cached
 from cosim.data.cells import Look
 from cosim.data.clock import Axis, place
@@ -22,8 +24,6 @@ from cosim.data.quantities import Kind, apparent_kind, kind_named, measure, with
 from cosim.data.sheet import Column, Sheet
 from cosim.data.stamps import Stamps
 from cosim.data.time_columns import find_stamps
-from cosim.errors import DataError, ParameterError
-from cosim.series import Floats, TimeSeries
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from cosim.base.errors import DataError, unknown_name
+from cosim.base.series import Origin
 from cosim.data.cells import Cells, Look, look, shapes
 from cosim.data.labels import fold, listing, matching, split_unit
 from cosim.data.options import DataFile
-from cosim.errors import DataError, unknown_name
-from cosim.series import Origin
 
 Rows = NDArray[np.int64]
 Mask = NDArray[np.bool_]

@@ -12,12 +12,11 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from cosim.base.clock import DAY, MINUTE
+from cosim.base.series import TYPICAL_YEAR, Calendar, Times
 from cosim.data.cells import ZONE_ABBREVIATIONS, Cells, Fields, blocks, month_number, raw_bytes, stamp_fields
-from cosim.data.options import MILLISECONDS
 from cosim.data.sheet import Column, Mask, Sheet
-from cosim.series import TYPICAL_YEAR, Calendar, Times
 
-MINUTE, HOUR, DAY = MILLISECONDS["min"], MILLISECONDS["h"], MILLISECONDS["d"]
 NO_OFFSET = -32768
 FIRST_YEAR, LAST_YEAR = 1800, 2200
 _MONTH_STARTS = (

@@ -7,6 +7,8 @@ from typing import Any
 
 import pyarrow.compute as pc
 
+from cosim.base.errors import DataError, unknown_name
+from cosim.base.series import Floats, Origin
 from cosim.data.cells import Look
 from cosim.data.files import load
 from cosim.data.labels import listing, matching
@@ -14,8 +16,6 @@ from cosim.data.numbers import read_numbers
 from cosim.data.publishers import recognise
 from cosim.data.reader import as_file
 from cosim.data.sheet import Column, Sheet
-from cosim.errors import DataError, unknown_name
-from cosim.series import Floats, Origin
 
 
 @dataclass(frozen=True, eq=False)

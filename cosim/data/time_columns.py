@@ -9,15 +9,16 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
+from cosim.base.clock import DAY, HOUR, MILLISECONDS, MINUTE
+from cosim.base.errors import DataError
+from cosim.base.series import TYPICAL_YEAR, Floats, Times
 from cosim.data.cells import ZONE_ABBREVIATIONS, Look
 from cosim.data.counted_time import compact, from_number
 from cosim.data.labels import listing, squash, words
 from cosim.data.numbers import read_numbers
-from cosim.data.options import MILLISECONDS, duration
+from cosim.data.options import duration
 from cosim.data.sheet import Column, Sheet
-from cosim.data.stamps import DAY, HOUR, MINUTE, Stamps, day_numbers, read_stamps, unreadable
-from cosim.errors import DataError
-from cosim.series import TYPICAL_YEAR, Floats, Times
+from cosim.data.stamps import Stamps, day_numbers, read_stamps, unreadable
 
 _PARTS = {
     "year": r"year|yr|yyyy|yy|jahr|annee|anno|ano|jaar",

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from cosim.base.clock import HOUR
+from cosim.base.errors import DataError
+from cosim.base.series import Origin, TimeSeries
 from cosim.data.cache import cached
 from cosim.data.labels import listing, squash, words
 from cosim.data.options import DataFile
 from cosim.data.quantities import KINDS
 from cosim.data.reader import TimedSheet, as_file
 from cosim.data.sheet import Column, Sheet
-from cosim.data.stamps import HOUR
-from cosim.errors import DataError
-from cosim.series import Origin, TimeSeries
 
 # Variable: its kind, and a pattern for its names, which are in lower case with nothing between the words.
 _VARIABLES = {

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cosim.declarations import Role, Variable
-from cosim.errors import ParameterError
-from cosim.series import Floats
+from cosim.base.errors import ParameterError
+from cosim.base.series import Floats
+from cosim.modelling.declarations import Role, Variable
 
 MOST_YEARS = 200
 _SAME_ROOT = 1e-6  # rounding splits a double root by about the square root of its own size

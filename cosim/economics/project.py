@@ -9,6 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cosim.base.errors import ParameterError
+from cosim.base.series import Floats
 from cosim.economics.discounting import (
     amounts,
     checked,
@@ -19,8 +21,6 @@ from cosim.economics.discounting import (
     npv,
     payback,
 )
-from cosim.errors import ParameterError
-from cosim.series import Floats
 
 HOURS_A_LEAP_YEAR = 8784
 

@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from cosim.component import NativeStep
-from cosim.engines import Control, failure_at, failure_of, loop
-from cosim.errors import RunError, StopRun
-from cosim.model import Model
+from cosim.base.errors import RunError, StopRun
+from cosim.engines import loop
+from cosim.engines.assembly import Assembly, Node
+from cosim.engines.control import Control, failure_at, failure_of
+from cosim.engines.recorder import Recorder
+from cosim.modelling.component import NativeStep
+from cosim.modelling.model import Model
 from cosim.native.models import ModelCode
 from cosim.native.objects import NOT_FINITE
 from cosim.native.program import NotCompilable
-from cosim.plant import Node, Plant
-from cosim.recorder import Recorder
 
 # Chunks are fixed, so that sums come out the same in every run. Their arrays stay within the processor's cache.
 _STEPS_A_CHUNK = 16_384
@@ -26,8 +27,8 @@ _SECONDS_BETWEEN_CHECKS = 0.05
 class Stage:
     """How the loop steps one node: by its compiled model, by a C function of its own, or through Python."""
 
-    def __init__(self, node: Node, plant: Plant) -> None:
-        self.node, self.logbook, self.native = node, plant.logbook, node.component.native_step()
+    def __init__(self, node: Node, assembly: Assembly) -> None:
+        self.node, self.logbook, self.native = node, assembly.logbook, node.component.native_step()
         self.code: ModelCode | None = None
         if self.native is None and isinstance(node.component, Model):
             try:
@@ -79,7 +80,8 @@ class Stage:
             fault = self.loaded.faults[status - 1]
             if fault.kind == "StopRun":
                 raise StopRun(fault.message)
-            raise failure_at(node, tick, f"{fault.kind}: {fault.message}", fault.file, fault.line)
+            place = f" ({fault.file}, line {fault.line})" if fault.file else ""
+            raise failure_at(node, tick, f"{fault.kind}: {fault.message}{place}")
         raise RuntimeError(f"its step returned the status {status}")
 
 
@@ -87,34 +89,34 @@ class Machine:
     """The loop's tables for one plant."""
 
     def __init__(self, recorder: Recorder) -> None:
-        self.recorder, self.plant = recorder, recorder.plant
-        self.stages = [Stage(node, self.plant) for node in self.plant.nodes]
+        self.recorder, self.assembly = recorder, recorder.assembly
+        self.stages = [Stage(node, self.assembly) for node in self.assembly.nodes]
         self._lay_out_bus()
-        signals, row = len(self.plant.signals), recorder.ticks_a_row
+        signals, row = len(self.assembly.signals), recorder.ticks_a_row
         most_pieces = max(1, _VALUES_A_CHUNK // max(1, signals))
-        self.chunk = min(_STEPS_A_CHUNK, most_pieces * row, self.plant.clock.steps)
+        self.chunk = min(_STEPS_A_CHUNK, most_pieces * row, self.assembly.clock.steps)
         self.fed = np.zeros((len(self.fed_inlets), self.chunk))
         self.sums, self.lasts = np.zeros((2, self.chunk // row + 2, signals))
         cursor = self.cursor = np.zeros(loop.CURSOR_SIZE, np.int64)
         cursor[[loop.CHUNK_SIZE, loop.ROW_END, loop.ROW_SIZE]] = self.chunk, row, row
-        cursor[[loop.STEP_MS, loop.NODES, loop.SIGNALS]] = self.plant.clock.step, len(self.stages), signals
+        cursor[[loop.STEP_MS, loop.NODES, loop.SIGNALS]] = self.assembly.clock.step, len(self.stages), signals
         cursor[[loop.FEEDS, loop.DELAYS]] = len(self.fed_inlets), len(self.slots) - len(self.fed_inlets)
         arrays: list[Any] = [cursor, self.nodes, self.links, self.scales, self.slots, self.bus, self.fed]
         arrays += [self.sums, self.lasts, recorder.minimum, recorder.maximum]
         self._addresses, self._loop = [array.ctypes.data for array in arrays], loop.compiled_loop()
 
     def _lay_out_bus(self) -> None:
-        plant = self.plant
-        inlets = [inlet for node in plant.nodes for inlet in node.inlets]
+        assembly = self.assembly
+        inlets = [inlet for node in assembly.nodes for inlet in node.inlets]
         delayed = sorted({link.signal for inlet in inlets for link in inlet.links if link.delayed})
-        previous = {signal: len(plant.signals) + number for number, signal in enumerate(delayed)}
+        previous = {signal: len(assembly.signals) + number for number, signal in enumerate(delayed)}
         constants = [inlet.constant for inlet in inlets]
         self.bus = np.array(
-            [*plant.start_values, *(plant.start_values[s] for s in delayed), *constants * 2], float
+            [*assembly.start_values, *(assembly.start_values[s] for s in delayed), *constants * 2], float
         )
         self.nodes = np.zeros((len(self.stages), loop.NODE_SIZE), np.int64)
         self.fed_inlets = [inlet for inlet in inlets if inlet.feed]
-        place = len(plant.signals) + len(delayed)
+        place = len(assembly.signals) + len(delayed)
         links, scales, fed_slots = [], [], []
         for row, stage in zip(self.nodes, self.stages, strict=True):
             node, row[loop.INPUTS] = stage.node, place
@@ -133,7 +135,7 @@ class Machine:
         self.slots = np.array(fed_slots + delayed, np.int64)
 
     def run(self, control: Control) -> None:
-        clock, cursor, recorder = self.plant.clock, self.cursor, self.recorder
+        clock, cursor, recorder = self.assembly.clock, self.cursor, self.recorder
         runs_python = any(stage.native is None or stage.node.plan_ticks for stage in self.stages)
         stride = 1  # steps between looks at the clock and at Ctrl-C; it has no effect on the numbers
         while recorder.ticks < clock.steps and not control.should_stop:
@@ -192,7 +194,7 @@ class Machine:
         cursor[loop.RESUMED] = 0
 
 
-def run(recorder: Recorder, control: Control) -> None:
+def step_through(recorder: Recorder, control: Control) -> None:
     machine = Machine(recorder)
     try:
         with control.stepping():

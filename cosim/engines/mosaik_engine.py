@@ -14,10 +14,10 @@ import mosaik_api_v3
 import networkx
 import numpy as np
 
-from cosim.engines import Control, failure_of
-from cosim.errors import CosimWarning
-from cosim.plant import Node, Plant
-from cosim.recorder import Recorder
+from cosim.base.errors import CosimWarning
+from cosim.engines.assembly import Assembly, Node
+from cosim.engines.control import Control, failure_of
+from cosim.engines.recorder import Recorder
 
 # About a minute of mosaik, at 150 µs for each simulator and step.
 LONG_RUN = 400_000
@@ -35,7 +35,7 @@ class Rows:
 
     def __init__(self, recorder: Recorder, control: Control) -> None:
         self.recorder, self.control = recorder, control
-        self.end = recorder.plant.clock.steps
+        self.end = recorder.assembly.clock.steps
         self.failure: Exception | None = None
         self._done = 0
         self._open: dict[int, list[float]] = {}
@@ -44,8 +44,8 @@ class Rows:
 
     def put(self, node: Node, tick: int, outputs: list[float]) -> None:
         if tick not in self._open:
-            self._open[tick] = self.recorder.plant.start_values.copy()
-            self._missing[tick] = len(self.recorder.plant.nodes)
+            self._open[tick] = self.recorder.assembly.start_values.copy()
+            self._missing[tick] = len(self.recorder.assembly.nodes)
         self._open[tick][node.first_signal : node.first_signal + len(outputs)] = outputs
         self._missing[tick] -= 1
         if not self._missing[tick]:
@@ -69,7 +69,7 @@ class Rows:
         self.control.report(self.recorder.ticks)
 
     def _leave_if_ended(self) -> None:
-        if self._done >= self.end < self.recorder.plant.clock.steps:
+        if self._done >= self.end < self.recorder.assembly.clock.steps:
             raise _Ended
 
 
@@ -88,7 +88,7 @@ class NodeSimulator(mosaik_api_v3.Simulator):
         ]
         attributes = [name for links in self.links for name, _ in links] + self.node.outputs + [_PACE]
         self.meta["models"] = {"Component": {"public": True, "params": [], "attrs": attributes}}
-        self.outputs = self.rows.recorder.plant.start_values[self.node.first_signal :]
+        self.outputs = self.rows.recorder.assembly.start_values[self.node.first_signal :]
         return self.meta
 
     def create(self, num: int, model: str, **parameters: Any) -> Any:
@@ -117,11 +117,11 @@ class NodeSimulator(mosaik_api_v3.Simulator):
         return {_ENTITY: {_PACE: 0, **dict(zip(self.node.outputs, self.outputs, strict=False))}}
 
 
-def run(recorder: Recorder, control: Control) -> None:
-    plant = recorder.plant
-    if plant.clock.steps * len(plant.nodes) > LONG_RUN:
+def step_through(recorder: Recorder, control: Control) -> None:
+    assembly = recorder.assembly
+    if assembly.clock.steps * len(assembly.nodes) > LONG_RUN:
         warnings.warn(
-            f"{plant.clock.steps:,} steps of {len(plant.nodes)} simulators will take a while on mosaik. "
+            f"{assembly.clock.steps:,} steps of {len(assembly.nodes)} simulators will take a while on mosaik. "
             "The compiled engine gives the same numbers far faster: --engine compiled, or run(engine='compiled').",
             CosimWarning,
             stacklevel=4,
@@ -137,10 +137,10 @@ def run(recorder: Recorder, control: Control) -> None:
 
 
 def _run_world(recorder: Recorder, control: Control) -> None:
-    plant, rows, loop = recorder.plant, Rows(recorder, control), asyncio.new_event_loop()
+    assembly, rows, loop = recorder.assembly, Rows(recorder, control), asyncio.new_event_loop()
     world = mosaik.World(
         {"Node": {"python": f"{__name__}:NodeSimulator"}},
-        time_resolution=plant.clock.dt,
+        time_resolution=assembly.clock.dt,
         cache=False,
         skip_greetings=True,
         configure_logging=False,
@@ -149,7 +149,7 @@ def _run_world(recorder: Recorder, control: Control) -> None:
     try:
         _wire(world, rows)
         with control.stepping(), suppress(_Ended):
-            world.run(until=plant.clock.steps, print_progress=False, shutdown=False)
+            world.run(until=assembly.clock.steps, print_progress=False, shutdown=False)
     finally:
         rows.flush()
         _cancel_tasks(loop)
@@ -159,33 +159,33 @@ def _run_world(recorder: Recorder, control: Control) -> None:
 
 
 def _wire(world: mosaik.World, rows: Rows) -> None:
-    plant = rows.recorder.plant
+    assembly = rows.recorder.assembly
     entities = {
         node.name: world.start("Node", sim_id=node.name, node=node, rows=rows).Component()
-        for node in plant.nodes
+        for node in assembly.nodes
     }
-    for node in plant.nodes:
+    for node in assembly.nodes:
         for inlet in node.inlets:
             for number, link in enumerate(inlet.links):
-                source, attribute = plant.signals[link.signal], f"{inlet.variable.name} <- {number}"
+                source, attribute = assembly.signals[link.signal], f"{inlet.variable.name} <- {number}"
                 name = source.variable.name
                 world.connect(
                     entities[source.component],
                     entities[node.name],
                     (name, attribute),
                     time_shifted=link.delayed,
-                    initial_data={name: plant.start_values[link.signal]} if link.delayed else {},
+                    initial_data={name: assembly.start_values[link.signal]} if link.delayed else {},
                 )
     # mosaik would let an unconnected part run to the end alone, and its rows would pile up.
-    for one, other in pairwise(_one_of_each_part(plant)):
+    for one, other in pairwise(_one_of_each_part(assembly)):
         world.connect(entities[one], entities[other], _PACE)
 
 
-def _one_of_each_part(plant: Plant) -> list[str]:
+def _one_of_each_part(assembly: Assembly) -> list[str]:
     graph = networkx.Graph()
-    for node in plant.nodes:
+    for node in assembly.nodes:
         graph.add_node(node.name)
-        sources = (plant.signals[link.signal].component for inlet in node.inlets for link in inlet.links)
+        sources = (assembly.signals[link.signal].component for inlet in node.inlets for link in inlet.links)
         graph.add_edges_from((source, node.name) for source in sources)
     return [min(part) for part in networkx.connected_components(graph)]
 

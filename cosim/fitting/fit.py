@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from cosim.errors import ParameterError, UserError, unknown_name
-from cosim.fitting.form import Form, find_form
+from cosim.base.errors import ParameterError, UserError, unknown_name
 from cosim.fitting.measurements import Measurements
 from cosim.fitting.options import Options
 from cosim.fitting.regression import Regression
 from cosim.fitting.report import findings, study_of
-from cosim.parameter_files import missing_text, write_parameter_file
-from cosim.settings import plain
-from cosim.study import Study
+from cosim.graph.settings import plain
+from cosim.modelling.fit_form import Form, find_form
+from cosim.modelling.parameter_files import missing_text, write_parameter_file
+from cosim.output.study import Study
 
 PARAMETER_FILE = "fit.json"
 _POOR_FIT = 0.02  # V a cell, several times the error of a careful measurement

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from cosim.base.errors import DataError, ParameterError
+from cosim.base.series import Floats
+from cosim.base.units import conversion, convert
 from cosim.data.labels import counted, listing, words
 from cosim.data.table import read_table
-from cosim.declarations import Role, Variable
-from cosim.errors import DataError, ParameterError
-from cosim.fitting.form import Curve, Form
 from cosim.fitting.options import Options
-from cosim.series import Floats
-from cosim.units import conversion, convert
+from cosim.modelling.declarations import Role, Variable
+from cosim.modelling.fit_form import Curve, Form
 
 MOST_ROWS = 50_000
 LEAST_DENSITY = 1.0  # A/m², below which no form has an activation term

@@ -11,9 +11,9 @@ import numpy as np
 from scipy.optimize import approx_fprime, least_squares
 from scipy.special import stdtrit
 
-from cosim.fitting.form import Curve, Form, Term
+from cosim.base.series import Floats
 from cosim.fitting.measurements import Measurements, rows_of
-from cosim.series import Floats
+from cosim.modelling.fit_form import Curve, Form, Term
 
 OFFSET = Term("offset", -1.0, 1.0)  # V; it stands in for the shift that an unknown size of the stack causes
 DRIFT = Term("drift", -5e-3, 5e-3)  # V/K, that shift's change with temperature

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from cosim.figures import KeyFigure
-from cosim.fitting.form import Curve
+from cosim.base.formatting import setting_text
+from cosim.base.units import convert
 from cosim.fitting.regression import ONE_TEMPERATURE
-from cosim.formatting import setting_text
+from cosim.modelling.figures import KeyFigure
+from cosim.modelling.fit_form import Curve
+from cosim.output.study import Study
 from cosim.report.page import COLOURS, label
-from cosim.study import Study
-from cosim.units import convert
 
 if TYPE_CHECKING:
     from cosim.fitting.fit import Fit

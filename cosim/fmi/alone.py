@@ -11,7 +11,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from cosim.errors import DataError, ParameterError, RunError, StopRun, unknown_name
+from cosim.base.errors import DataError, ParameterError, RunError, StopRun, unknown_name
 from cosim.fmi import ports
 from cosim.fmi.component import Fmu, access_to, positive
 from cosim.fmi.description import Entry, parse

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 
-from cosim.errors import UserError
+from cosim.base.errors import UserError
 
 MOST_BYTES = 2 * 10**9
 MOST_FILES = 100_000

@@ -13,7 +13,7 @@ from xml.etree import ElementTree
 
 import fmpy
 
-from cosim.errors import UserError
+from cosim.base.errors import UserError
 from cosim.fmi.archive import DESCRIPTION
 from cosim.fmi.description import Description
 

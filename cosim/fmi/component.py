@@ -13,21 +13,21 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from cosim.component import Component, NativeStep
-from cosim.declarations import Role, Variable
-from cosim.errors import ParameterError, RunError, StopRun, unknown_name
+from cosim.base.errors import ParameterError, RunError, StopRun, unknown_name
+from cosim.base.series import Origin
 from cosim.fmi import description, ports
 from cosim.fmi.instance import CoSimulation, Host, Settings, Stopped
 from cosim.fmi.isolation import FmuCrash, FmuTimeout
 from cosim.fmi.library import Access, FmuError
 from cosim.fmi.ports import Binding, Choices, listed, mapped
 from cosim.fmi.session import Method, Session
-from cosim.series import Origin
+from cosim.modelling.component import Component, NativeStep
+from cosim.modelling.declarations import Role, Variable
 
 if TYPE_CHECKING:
-    from cosim.context import Run
-    from cosim.figures import KeyFigure, Statistics
     from cosim.fmi.shim import Shim
+    from cosim.modelling.context import Run
+    from cosim.modelling.figures import KeyFigure, Statistics
 
 Names = str | Iterable[str]
 Pairs = str | Mapping[str, str] | None

@@ -14,7 +14,7 @@ from typing import Any, Self
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from cosim.errors import UserError
+from cosim.base.errors import UserError
 from cosim.fmi import archive
 
 CO_SIMULATION, MODEL_EXCHANGE, SCHEDULED = "co-simulation", "model-exchange", "scheduled execution"

@@ -10,7 +10,7 @@ from typing import Any
 
 from fmpy.fmi1 import FMICallException
 
-from cosim.errors import UserError
+from cosim.base.errors import UserError
 from cosim.fmi.instance import Instance, close_in_time
 from cosim.fmi.library import DISCARD, FmuError
 

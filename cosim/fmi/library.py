@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from fmpy import calloc, fmi1, fmi2, fmi3, free
 from fmpy.logging import addLoggerProxy
 
-from cosim.errors import UserError
+from cosim.base.errors import UserError
 
 OK, WARNING, DISCARD, ERROR, FATAL = range(5)
 NUMBERS: dict[str, Any] = {

@@ -10,10 +10,10 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
-from cosim.declarations import Role, Variable
-from cosim.errors import ParameterError, unknown_name
+from cosim.base.errors import ParameterError, unknown_name
+from cosim.base.units import conversion, is_unit
 from cosim.fmi.description import Description, Entry, is_true
-from cosim.units import conversion, is_unit
+from cosim.modelling.declarations import Role, Variable
 
 MOST_ELEMENTS = 1_000_000
 LOCALS_SHOWN = 100

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from cosim.errors import ParameterError, UserError, unknown_name
+from cosim.base.errors import ParameterError, UserError, unknown_name
 from cosim.fmi import archive, binary
 from cosim.fmi.description import CO_SIMULATION, Description, is_true
 from cosim.fmi.instance import Experiment, Host

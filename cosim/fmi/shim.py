@@ -15,11 +15,11 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 
-from cosim.component import NativeStep
-from cosim.declarations import Role
 from cosim.fmi.instance import CoSimulation, Outcome, Stopped
 from cosim.fmi.library import NUMBERS, FmuError, does_not_fit, limits
 from cosim.fmi.ports import Binding
+from cosim.modelling.component import NativeStep
+from cosim.modelling.declarations import Role
 from cosim.native import cache
 from cosim.native.objects import Module
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from cosim.declarations import Role, Variable
-from cosim.errors import ParameterError, unknown_name
+from cosim.base.errors import ParameterError, unknown_name
+from cosim.base.units import conversion
 from cosim.foreign.peer import SimulatorError
-from cosim.units import conversion
+from cosim.modelling.declarations import Role, Variable
 
 TIME_BASED, HYBRID, EVENT_BASED = "time-based", "hybrid", "event-based"
 

@@ -8,15 +8,15 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from cosim.clock import duration_text, iso, milliseconds, zone
-from cosim.component import Component
-from cosim.context import Run
-from cosim.declarations import Role, Variable
-from cosim.errors import ParameterError, UserError, unknown_name
+from cosim.base.clock import duration_text, iso, milliseconds, zone
+from cosim.base.errors import ParameterError, UserError, unknown_name
 from cosim.foreign.peer import Peer, SimulatorError
 from cosim.foreign.ports import Meta, declare
 from cosim.foreign.starters import read_starter
 from cosim.foreign.stepping import Rules, Stepper
+from cosim.modelling.component import Component
+from cosim.modelling.context import Run
+from cosim.modelling.declarations import Role, Variable
 
 _TIMEOUT = Variable(Role.PARAMETER, 60.0, "s", "Time limit of each call", name="timeout", gt=0, le=1e6)
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from cosim.base.errors import ParameterError, unknown_name
 from cosim.catalogue import find
-from cosim.errors import ParameterError, unknown_name
 from cosim.foreign.peer import InProcess, Peer
 from cosim.foreign.remote import Program, Server
 

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
-from cosim.clock import duration_text
-from cosim.context import Run
-from cosim.declarations import Role
-from cosim.errors import ParameterError
+from cosim.base.clock import duration_text
+from cosim.base.errors import ParameterError
 from cosim.foreign.peer import Peer, SimulatorError
 from cosim.foreign.ports import TIME_BASED, Attribute, Meta
+from cosim.modelling.context import Run
+from cosim.modelling.declarations import Role
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,6 @@ import hashlib
 import json
 import os
 import sys
-import tempfile
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -18,6 +17,7 @@ from typing import Any
 
 import platformdirs
 
+from cosim.base.files import write_whole
 from cosim.native import objects
 from cosim.native.objects import Fault, Module
 from cosim.native.program import NotCompilable
@@ -90,14 +90,7 @@ def _read(key: str) -> tuple[dict[str, Any], bytes] | None:
 
 
 def _write(key: str, content: bytes) -> None:
-    """Rename a finished file into place, so that a parallel process sees all of it or none."""
     folder().mkdir(mode=0o700, parents=True, exist_ok=True)
-    descriptor, unfinished = tempfile.mkstemp(dir=folder(), suffix=".code")
-    try:
-        with open(descriptor, "wb") as file:
-            file.write(_checksum(key, content) + content)
-        os.replace(unfinished, folder() / f"{key}.code")
-    finally:
-        Path(unfinished).unlink(missing_ok=True)
+    write_whole(folder() / f"{key}.code", _checksum(key, content) + content)
     for oldest in sorted(folder().glob("*.code"), key=os.path.getmtime)[:-MOST_ENTRIES]:
         oldest.unlink()

@@ -18,7 +18,7 @@ import numba
 from llvmlite import ir
 from numba.extending import intrinsic
 
-from cosim.errors import StopRun
+from cosim.base.errors import StopRun
 from cosim.native.layout import Layout
 from cosim.native.objects import NOT_FINITE, Fault, Module
 from cosim.native.program import NotCompilable, Program, Routine

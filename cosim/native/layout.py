@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from cosim.declarations import Role
-from cosim.model import Model
+from cosim.modelling.declarations import Role
+from cosim.modelling.model import Model
 
 LONGEST_ARRAY = 1_000_000
 

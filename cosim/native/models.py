@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cosim.model import Model
+from cosim.modelling.model import Model
 from cosim.native import cache
 from cosim.native.layout import Layout
 from cosim.native.objects import Module

@@ -22,8 +22,8 @@ from typing import Any
 
 import numpy as np
 
-from cosim.declarations import Variable
-from cosim.model import Model
+from cosim.modelling.declarations import Variable
+from cosim.modelling.model import Model
 from cosim.native.layout import Layout
 
 _LIBRARIES = ("math", "numpy", "numba")

@@ -9,7 +9,7 @@ import threading
 from collections.abc import Callable, Coroutine
 from typing import Any, TypeVar
 
-from cosim.errors import StopRun, import_extra
+from cosim.base.errors import StopRun, import_extra
 from cosim.opcua.pacing import POLL
 
 Result = TypeVar("Result")

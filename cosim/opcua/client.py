@@ -5,21 +5,22 @@ from __future__ import annotations
 import os
 import time
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 from urllib.parse import urlsplit
 
-from cosim.clock import milliseconds
-from cosim.component import Component
-from cosim.context import Run
-from cosim.declarations import Role, Variable
-from cosim.errors import ParameterError, RunError, UserError, unknown_name
-from cosim.figures import KeyFigure, Statistics
+from cosim.base.clock import milliseconds
+from cosim.base.errors import ParameterError, RunError, UserError, unknown_name
+from cosim.base.series import Origin
+from cosim.base.units import is_unit
+from cosim.modelling.component import Component
+from cosim.modelling.context import Run
+from cosim.modelling.declarations import Role, Variable
+from cosim.modelling.figures import KeyFigure, Statistics
 from cosim.opcua.background import Background, require_asyncua
 from cosim.opcua.pacing import SPEED, Pace
+from cosim.opcua.ports import Read, Write
 from cosim.opcua.security import Security, is_loopback
-from cosim.series import Origin
-from cosim.units import is_unit
 
 if TYPE_CHECKING:
     from cosim.opcua.session import Session
@@ -33,37 +34,6 @@ _OWN = (
     Variable(Role.PARAMETER, 10.0, "s", "Real time for which a fault is borne", "patience", ge=0),
     Variable(Role.FLOW, 1.0, "", "Share of the time with every read and write good", "healthy", ge=0, le=1),
 )
-
-
-@dataclass(frozen=True)
-class Read:
-    """A node that becomes an output, in the node's own unit. It is a flow, unless `level` is set.
-
-    With `max_age`, a value whose source timestamp has not moved for that long is stale.
-    """
-
-    node: str
-    unit: str
-    description: str = ""
-    _: KW_ONLY
-    level: bool = False
-    max_age: Any = None
-
-
-@dataclass(frozen=True)
-class Write:
-    """An input that is written to a node, in the node's own unit, and held between `low` and `high`.
-
-    `safe` is written when the run ends.
-    """
-
-    node: str
-    unit: str
-    description: str = ""
-    _: KW_ONLY
-    safe: Any
-    low: Any = None
-    high: Any = None
 
 
 class OpcUaClient(Component):

@@ -13,8 +13,8 @@ from typing import Any
 
 from asyncua import ua
 
-from cosim.clock import Clock, iso
-from cosim.declarations import Role, Variable
+from cosim.base.clock import Clock, iso
+from cosim.modelling.declarations import Role, Variable
 from cosim.opcua.layout import NAMESPACE, Layout
 from cosim.opcua.nodes import Nodes, refusal
 from cosim.opcua.pacing import POLL

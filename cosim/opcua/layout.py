@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any
 
-from cosim.declarations import Variable
-from cosim.errors import ParameterError, unknown_name
+from cosim.base.errors import ParameterError, unknown_name
+from cosim.modelling.declarations import Variable
 from cosim.scenario import Scenario
 
 NAMESPACE = "urn:h2-cosim:plant"

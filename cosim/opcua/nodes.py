@@ -10,7 +10,7 @@ from typing import Any
 
 from asyncua import Node, Server, ua
 
-from cosim.declarations import Variable
+from cosim.modelling.declarations import Variable
 from cosim.opcua.unit_codes import NO_CODE, UNECE, UNIT_IDS
 
 _TYPES = {

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import time
 
-from cosim.context import Run
-from cosim.declarations import Role, Variable
-from cosim.errors import StopRun
-from cosim.figures import KeyFigure
+from cosim.base.errors import StopRun
+from cosim.modelling.context import Run
+from cosim.modelling.declarations import Role, Variable
+from cosim.modelling.figures import KeyFigure
 
 POLL = 0.05
 """Seconds between looks at Ctrl-C, while waiting."""

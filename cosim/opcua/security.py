@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from cosim.errors import ParameterError
+from cosim.base.errors import ParameterError
 
 PASSWORD_VARIABLE = "COSIM_OPCUA_PASSWORD"
 _LARGEST_FILE = 1_000_000

@@ -15,7 +15,7 @@ from asyncua.server.address_space import AddressSpace, AttributeService
 from asyncua.server.internal_server import InternalServer
 from asyncua.server.user_managers import UserManager
 
-from cosim.errors import UserError
+from cosim.base.errors import UserError
 from cosim.opcua.layout import NAMESPACE
 from cosim.opcua.security import Security
 

@@ -11,17 +11,17 @@ from collections.abc import Callable, Sequence
 from contextlib import closing
 from typing import Any
 
-from cosim.clock import DAY, MOST_STEPS, Clock, iso, milliseconds
-from cosim.declarations import Role, Variable
-from cosim.errors import CosimWarning, ParameterError, RunInterrupted
+from cosim.base.clock import DAY, MOST_STEPS, Clock, iso, milliseconds
+from cosim.base.errors import CosimWarning, ParameterError, RunInterrupted
+from cosim.graph.settings import end_of_data
+from cosim.modelling.declarations import Role, Variable
 from cosim.opcua.background import Background, require_asyncua
 from cosim.opcua.layout import Layout
 from cosim.opcua.pacing import SPEED
 from cosim.opcua.security import Security, check_exposure
 from cosim.opcua.stand_in import OutsideEms, replace_ems
-from cosim.results import Results
+from cosim.output.results import Results
 from cosim.scenario import Scenario
-from cosim.settings import end_of_data
 
 _ENDLESS = 100 * 365 * DAY
 _PORT = Variable(Role.PARAMETER, 4840, name="port", type=int, ge=0, le=65535)

@@ -13,12 +13,12 @@ from asyncua.common.ua_utils import data_type_to_variant_type
 from asyncua.crypto import security_policies
 from asyncua.crypto.uacrypto import CertProperties, der_from_x509
 
-from cosim.clock import milliseconds
-from cosim.errors import ParameterError, UserError
-from cosim.opcua.client import Read
+from cosim.base.clock import milliseconds
+from cosim.base.errors import ParameterError, UserError
+from cosim.base.units import conversion, is_unit
+from cosim.opcua.ports import Read
 from cosim.opcua.security import load_certificate
 from cosim.opcua.unit_codes import UNECE, UNITS_BY_ID
-from cosim.units import conversion, is_unit
 
 if TYPE_CHECKING:
     from cosim.opcua.client import OpcUaClient

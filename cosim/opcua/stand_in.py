@@ -5,15 +5,15 @@ from __future__ import annotations
 import copy
 from typing import TYPE_CHECKING, Any, Self
 
-from cosim.component import Component
-from cosim.context import Run
-from cosim.declarations import Role, Variable
-from cosim.figures import KeyFigure, Statistics
+from cosim.graph.wiring import Connection, Port
+from cosim.modelling.component import Component
+from cosim.modelling.context import Run
+from cosim.modelling.declarations import Role, Variable
+from cosim.modelling.figures import KeyFigure, Statistics
 from cosim.opcua.background import Background
 from cosim.opcua.layout import PLANT
 from cosim.opcua.pacing import Pace
 from cosim.scenario import Scenario
-from cosim.wiring import Connection, Port
 
 if TYPE_CHECKING:
     from cosim.opcua.exchange import Exchange

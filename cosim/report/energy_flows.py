@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from cosim.formatting import number_text
+from cosim.base.formatting import number_text
 from cosim.report.page import label
 
 KWH_A_UNIT = {"electricity": 1.0, "hydrogen": 33.33}  # hydrogen by its lower heating value

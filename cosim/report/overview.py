@@ -5,14 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cosim.series import Floats, Times
-
-if TYPE_CHECKING:
-    from cosim.results import Results
+from cosim.base.series import Floats, Times
+from cosim.report.source import Recorded
 
 _FINEST_GRID = 1000  # cells along each axis: about a pixel each
 
@@ -30,7 +27,7 @@ class Overview:
     high: Floats
 
 
-def overview(results: Results, signals: Sequence[str], points: int) -> Overview:
+def overview(results: Recorded, signals: Sequence[str], points: int) -> Overview:
     rows = results.summary["timeseries"]["rows"]
     size = _bucket_size(rows, points, results.summary["timeseries"]["row_seconds"])
     shape = (math.ceil(rows / size), len(signals))
@@ -57,7 +54,7 @@ def overview(results: Results, signals: Sequence[str], points: int) -> Overview:
     return Overview(list(signals), size, edges, integral / np.diff(edges)[:, None], last, low, high)
 
 
-def scatter(results: Results, x: str, y: str, where: str | None, points: int) -> Floats:
+def scatter(results: Recorded, x: str, y: str, where: str | None, points: int) -> Floats:
     """At most `points` true pairs of x and y, from the rows in which `where` is above zero.
 
     Where there are more, one is kept from each cell of a grid over the plot. A random sample would lose what is

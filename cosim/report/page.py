@@ -13,7 +13,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from cosim.formatting import number_text, setting_text
+from cosim.base.formatting import number_text, setting_text
 
 COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#6b6b6b", "#7a5195"]
 LAYOUT: dict[str, Any] = {

@@ -9,18 +9,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cosim.clock import duration_text, zone
-from cosim.errors import ParameterError, unknown_name
-from cosim.figures import Plot
+from cosim.base.clock import duration_text, zone
+from cosim.base.errors import ParameterError, unknown_name
+from cosim.base.series import Floats
+from cosim.base.units import convert
+from cosim.modelling.figures import Plot
 from cosim.report.overview import Overview, overview, scatter
 from cosim.report.page import COLOURS, LAYOUT, label, unit_text
-from cosim.series import Floats
-from cosim.units import convert
+from cosim.report.source import Recorded
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
-
-    from cosim.results import Results
 
 # Together these keep a report under 15 MB: about 5 MB of plotly, and at most 75 bytes a point.
 MOST_POINTS_A_LINE = 2200
@@ -30,7 +29,7 @@ MOST_LINES = 20
 _POINTS_OF_AN_AVERAGED_LINE = 800  # more would only fill the plot; a year then shows daily means
 
 
-def plots_of(results: Results) -> list[Plot]:
+def plots_of(results: Recorded) -> list[Plot]:
     """The declared plots, as far as their signals were recorded; without any, one for each unit."""
     recorded, plots = set(results.signals), []
     for declared in results.summary["plots"]:
@@ -41,7 +40,7 @@ def plots_of(results: Results) -> list[Plot]:
     return plots or _plots_by_unit(results, results.signals)
 
 
-def _plots_by_unit(results: Results, signals: Sequence[str]) -> list[Plot]:
+def _plots_by_unit(results: Recorded, signals: Sequence[str]) -> list[Plot]:
     by_unit: dict[str, dict[str, str]] = {}
     for name in signals:
         if name not in results.signals:
@@ -50,7 +49,7 @@ def _plots_by_unit(results: Results, signals: Sequence[str]) -> list[Plot]:
     return [Plot(f"Signals in {unit}" if unit else "Signals", lines, unit) for unit, lines in by_unit.items()]
 
 
-def draw(results: Results, plots: Sequence[Plot]) -> tuple[list[tuple[str, dict[str, Any]]], list[str]]:
+def draw(results: Recorded, plots: Sequence[Plot]) -> tuple[list[tuple[str, dict[str, Any]]], list[str]]:
     """Return each plot's title and plotly specification, and notes on what was left out or averaged."""
     notes = []
     if not (plots and results.summary["timeseries"]["rows"]):
@@ -129,7 +128,7 @@ def _against_time(plot: Plot, data: Overview, summary: dict[str, Any]) -> dict[s
     return {"data": bands + lines, "layout": layout}
 
 
-def _against_signal(plot: Plot, results: Results, points: int) -> dict[str, Any]:
+def _against_signal(plot: Plot, results: Recorded, points: int) -> dict[str, Any]:
     summary, traces = results.summary, []
     declared = summary["signals"][plot.x]
     x_unit = declared["unit"] if plot.x_unit is None else plot.x_unit
@@ -155,7 +154,7 @@ def _against_signal(plot: Plot, results: Results, points: int) -> dict[str, Any]
     return {"data": traces, "layout": layout}
 
 
-def overview_figure(results: Results, signals: Sequence[str]) -> Figure:
+def overview_figure(results: Recorded, signals: Sequence[str]) -> Figure:
     """Stack the plots in one figure."""
     from plotly.subplots import make_subplots
 

@@ -4,21 +4,18 @@ from __future__ import annotations
 
 import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from cosim.clock import duration_text, zone
+from cosim.base.clock import duration_text, zone
 from cosim.report.diagram import wiring_diagram
 from cosim.report.energy_flows import sankey
 from cosim.report.page import chart, write_page
 from cosim.report.plots import draw, plots_of
-
-if TYPE_CHECKING:
-    from cosim.results import Results
+from cosim.report.source import Recorded
 
 _TILES = 12
 
 
-def write_report(results: Results, path: Path) -> None:
+def write_report(results: Recorded, path: Path) -> None:
     summary = results.summary
     scenario = summary["scenario"]
     drawn, notes = draw(results, plots_of(results))

@@ -4,42 +4,44 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
-from cosim.formatting import number_text
+from cosim.base.formatting import number_text
 from cosim.report.page import chart, unit_text, write_page
-
-if TYPE_CHECKING:
-    from cosim.study import Study
 
 _CELLS_SHOWN = 20_000
 _ROWS_ABOVE_THE_PLOTS = 15
 
 
-def write_study_report(study: Study, figures: dict[str, Any], path: Path) -> None:
-    table = study.table
-    further = {"All columns": table} if study.columns else {}
+def write_study_report(
+    summary: dict[str, Any],
+    table: pd.DataFrame,
+    tables: dict[str, pd.DataFrame],
+    figures: dict[str, Any],
+    path: Path,
+) -> None:
+    further = {"All columns": table} if summary["columns"] else {}
     write_page(
         path,
         "study.html",
-        title=study.title,
-        summary=study.summary,
+        title=summary["study"]["title"],
+        summary=summary,
         charts=[chart(title, figure) for title, figure in figures.items()],
-        table=as_text(study, table, study.columns),
+        table=as_text(summary, table, summary["columns"]),
         table_first=len(table) <= _ROWS_ABOVE_THE_PLOTS,
-        tables=[(title, as_text(study, one)) for title, one in (study.tables | further).items()],
+        tables=[(title, as_text(summary, one)) for title, one in (tables | further).items()],
     )
 
 
-def as_text(study: Study, table: pd.DataFrame, columns: Sequence[str] = ()) -> dict[str, Any]:
+def as_text(summary: dict[str, Any], table: pd.DataFrame, columns: Sequence[str] = ()) -> dict[str, Any]:
     """A table as people read it: its header, units and rows, and the numbers of the columns of numbers."""
     names = list(columns or table.columns)
     shown = table[names].head(max(20, _CELLS_SHOWN // max(1, len(names))))
     return {
-        "header": [study.labels.get(name, name) for name in names],
-        "units": [unit_text(study.units.get(name, "")) for name in names],
+        "header": [summary["labels"].get(name, name) for name in names],
+        "units": [unit_text(summary["units"].get(name, "")) for name in names],
         "rows": list(zip(*([_cell(value) for value in shown[name]] for name in names), strict=True)),
         "numbers": [index for index, name in enumerate(names) if shown[name].dtype.kind in "iuf"],
         "left_out": len(table) - len(shown),

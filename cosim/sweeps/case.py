@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import sys
-import traceback
 import weakref
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -12,13 +11,14 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
-from cosim.component import Component
+from cosim.base.errors import RunError, UserError
+from cosim.base.tracebacks import line_to_blame
 from cosim.data import DataFile
-from cosim.errors import RunError, UserError
-from cosim.model import Model
+from cosim.graph.settings import plain
+from cosim.modelling.component import Component
+from cosim.modelling.model import Model
 from cosim.recipe import accepted_types, arguments_of, build_scenario, split_settings
 from cosim.scenario import Scenario
-from cosim.settings import plain
 from cosim.sweeps.sources import Reads, file_hash, loaded_sources
 
 _compiled: weakref.WeakSet[type] = weakref.WeakSet()
@@ -78,10 +78,7 @@ def _reads_of(module: str) -> Reads:
 def explained(error: BaseException) -> str:
     if isinstance(error, UserError | RunError):
         return str(error)
-    frames = traceback.extract_tb(error.__traceback__)
-    theirs = [one for one in frames if "site-packages" not in one.filename] or frames
-    place = f" ({theirs[-1].filename}, line {theirs[-1].lineno})" if theirs else ""
-    return f"{type(error).__name__}: {error}{place}"
+    return f"{type(error).__name__}: {error}{line_to_blame(error, built_in=True)}"
 
 
 def _outcome(

@@ -14,7 +14,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from cosim.errors import ParameterError, UserError
+from cosim.base.errors import ParameterError, UserError
 
 MOST_CASES = 100_000
 _LARGEST_FILE = 100_000_000

@@ -12,8 +12,8 @@ from contextlib import ExitStack
 from functools import lru_cache
 from typing import Any
 
-from cosim.errors import RunError, UserError, import_extra
-from cosim.interrupts import deferred_interrupts
+from cosim.base.errors import RunError, UserError, import_extra
+from cosim.base.interrupts import deferred_interrupts
 from cosim.sweeps.case import Outcome, explained
 from cosim.sweeps.local import DIED
 from cosim.sweeps.parcel import Parcel, run_parcel

@@ -14,12 +14,12 @@ from typing import Any
 
 import loky
 
+from cosim.base.errors import CosimWarning, ParameterError, RunError, RunInterrupted, UserError
 from cosim.catalogue import find
 from cosim.engines import load_engine
-from cosim.errors import CosimWarning, ParameterError, RunError, RunInterrupted, UserError
+from cosim.output.study import Study
+from cosim.output.versions import versions
 from cosim.scenario import Scenario
-from cosim.study import Study
-from cosim.summary import versions
 from cosim.sweeps.case import Job, Outcome, run_case
 from cosim.sweeps.cases import Case, expand
 from cosim.sweeps.cluster import run_on_cluster
@@ -166,6 +166,6 @@ def _progress(progress: Any, total: int, stack: ExitStack) -> Callable[[int], No
         return lambda done: progress(done, total)
     if not progress:
         return lambda done: None
-    from cosim.terminal import progress_bar
+    from cosim.base.terminal import progress_bar
 
     return stack.enter_context(progress_bar(f"Running {total:,} cases", total))

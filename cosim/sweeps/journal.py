@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from cosim.errors import UserError
+from cosim.base.errors import UserError
 from cosim.sweeps.case import Outcome
 from cosim.sweeps.sources import changed
 

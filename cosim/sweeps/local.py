@@ -13,7 +13,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 
 import loky
 
-from cosim.interrupts import deferred_interrupts
+from cosim.base.interrupts import deferred_interrupts
 from cosim.sweeps.case import Outcome
 from cosim.sweeps.parcel import Parcel, run_parcel
 from cosim.sweeps.sources import changed

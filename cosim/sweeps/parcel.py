@@ -18,7 +18,7 @@ from typing import Any
 
 import cloudpickle
 
-from cosim.errors import CosimWarning, UserError
+from cosim.base.errors import CosimWarning, UserError
 from cosim.sweeps.case import Job, Outcome, explained, run_case
 from cosim.sweeps.sources import SCRIPT_PREFIX, is_users, source_of
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from cosim.formatting import setting_text
+from cosim.base.formatting import setting_text
+from cosim.output.study import Study
 from cosim.report.page import COLOURS, label, unit_text
-from cosim.study import Study
 
 _MOST_PLOTS = 48
 _MOST_POINTS = 2000

@@ -8,16 +8,16 @@ from typing import Any
 
 import pandas as pd
 
-from cosim.clock import duration_text
+from cosim.base.clock import duration_text
+from cosim.base.errors import UserError
+from cosim.base.formatting import setting_text
+from cosim.base.units import magnitude
 from cosim.data import DataFile
-from cosim.errors import UserError
-from cosim.formatting import setting_text
-from cosim.settings import plain
-from cosim.study import Study
+from cosim.graph.settings import plain
+from cosim.output.study import Study
 from cosim.sweeps.case import Job, Outcome
 from cosim.sweeps.cases import Case
 from cosim.sweeps.plots import figures_of
-from cosim.units import magnitude
 
 _HEADLINES = 6
 _WARNINGS_KEPT = 100

@@ -18,11 +18,11 @@ from enum import Enum
 from functools import cache
 from typing import Any
 
+from cosim.base.errors import DataError
+from cosim.base.formatting import setting_text
 from cosim.catalogue import entries
 from cosim.data import DataFile
-from cosim.declarations import Role, Variable
-from cosim.errors import DataError
-from cosim.formatting import setting_text
+from cosim.modelling.declarations import Role, Variable
 from cosim.recipe import RUN_SETTINGS, accepted_types, arguments_of, build_scenario
 from cosim.scenario import Scenario
 from cosim.ui.fields import Field, Kind

@@ -6,14 +6,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from cosim.clock import duration_text, instant, iso
-from cosim.figures import Plot
-from cosim.formatting import number_text, setting_text
+from cosim.base.clock import duration_text, instant, iso
+from cosim.base.formatting import number_text, setting_text
+from cosim.base.units import convert
+from cosim.modelling.figures import Plot
+from cosim.output.results import Results
 from cosim.report.page import COLOURS
 from cosim.report.plots import draw
-from cosim.results import Results
 from cosim.ui.fields import shown_unit
-from cosim.units import convert
 
 Summary = Mapping[str, Any]
 ABSENT = "–"

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any
 
-from cosim import clock
-from cosim.declarations import Variable
-from cosim.errors import ParameterError, unknown_name
-from cosim.formatting import number_text
+from cosim.base import clock
+from cosim.base.errors import ParameterError, unknown_name
+from cosim.base.formatting import number_text
+from cosim.base.units import convert
+from cosim.modelling.declarations import Variable
 from cosim.report.page import unit_text
-from cosim.units import convert
 
 LONGEST_TEXT = 5000
 _PLAIN_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_/-]{0,79}")

@@ -8,15 +8,15 @@ from contextlib import contextmanager
 from dataclasses import fields as dataclass_fields
 from typing import Any
 
+from cosim.base.clock import Clock, duration_text, milliseconds
+from cosim.base.errors import ParameterError, UserError, unknown_name
 from cosim.catalogue import entries, find
-from cosim.clock import Clock, duration_text, milliseconds
 from cosim.data import DataFile
 from cosim.engines import ENGINES
-from cosim.errors import ParameterError, UserError, unknown_name
+from cosim.graph.settings import SEED
+from cosim.output.storage import FORMATS
 from cosim.recipe import RUN_SETTINGS, arguments_of, build_scenario
 from cosim.scenario import Scenario
-from cosim.settings import SEED
-from cosim.storage import FORMATS
 from cosim.ui.arguments import arguments
 from cosim.ui.fields import Field, Kind
 from cosim.ui.parameters import Group, group_of

@@ -7,12 +7,12 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from cosim.base.errors import UserError
+from cosim.base.formatting import setting_text
 from cosim.catalogue import description
-from cosim.component import Component
-from cosim.declarations import Role, Variable
-from cosim.errors import UserError
-from cosim.formatting import setting_text
-from cosim.model import Model
+from cosim.modelling.component import Component
+from cosim.modelling.declarations import Role, Variable
+from cosim.modelling.model import Model
 from cosim.ui.arguments import MADE_UP, words_of
 from cosim.ui.fields import Field, Kind
 

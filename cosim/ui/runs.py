@@ -9,16 +9,16 @@ import shutil
 import subprocess
 import sys
 import time
-import uuid
 import zipfile
 from dataclasses import asdict, dataclass
 from functools import lru_cache
 from pathlib import Path
 from typing import IO, Any
 
-from cosim.errors import UserError
-from cosim.results import FILES
-from cosim.storage import SUMMARY
+from cosim.base.errors import UserError
+from cosim.base.files import write_whole
+from cosim.output.results import FILES
+from cosim.output.storage import SUMMARY
 from cosim.ui.request import DATA_FOLDER, Request
 from cosim.ui.uploads import Uploads
 
@@ -29,14 +29,8 @@ REQUEST, SCRIPT, PROGRESS, CANCEL, ERROR, LOG = (
 _LONGEST_SILENCE = 30  # seconds, after which another server's run counts as dead
 
 
-def write_whole(path: Path, content: Any) -> None:
-    """Write JSON so that a reader sees all of it or none."""
-    draft = path.with_name(f".writing-{uuid.uuid4().hex}")
-    try:
-        draft.write_text(json.dumps(content, indent=1), encoding="ascii")
-        os.replace(draft, path)
-    finally:
-        draft.unlink(missing_ok=True)
+def write_json(path: Path, content: Any) -> None:
+    write_whole(path, json.dumps(content, indent=1).encode())
 
 
 def read_json(path: Path) -> Any:
@@ -53,7 +47,7 @@ def _summary(path: Path, changed: int) -> Any:
 
 
 @dataclass(frozen=True)
-class Run:
+class StoredRun:
     """A run at one moment."""
 
     number: int
@@ -90,11 +84,11 @@ class Runs:
         self.folder, self._uploads = folder, uploads
         self._processes: dict[int, subprocess.Popen[bytes]] = {}
 
-    def all(self) -> list[Run]:
+    def all(self) -> list[StoredRun]:
         """Newest first."""
         return [run for run in map(self.get, sorted(self._numbers(), reverse=True)) if run]
 
-    def get(self, number: int) -> Run | None:
+    def get(self, number: int) -> StoredRun | None:
         folder = self.folder / str(number)
         try:
             request, began = Request(**read_json(folder / REQUEST)), (folder / REQUEST).stat().st_mtime
@@ -105,15 +99,19 @@ class Runs:
         with contextlib.suppress(OSError, TypeError, KeyError):
             summary = _summary(folder / SUMMARY, (folder / SUMMARY).stat().st_mtime_ns)
             run = summary["run"]
-            return Run(*known, run["status"], run["reason"], run["steps"], run["planned_steps"], summary)
+            return StoredRun(
+                *known, run["status"], run["reason"], run["steps"], run["planned_steps"], summary
+            )
         if (folder / ERROR).is_file():
-            return Run(*known, "failed", (folder / ERROR).read_text(encoding="utf-8", errors="replace"))
+            return StoredRun(*known, "failed", (folder / ERROR).read_text(encoding="utf-8", errors="replace"))
         if is_alive:
             done, steps = read_json(folder / PROGRESS) or (0, 0)
-            return Run(*known, "cancelling" if (folder / CANCEL).exists() else "running", "", done, steps)
+            return StoredRun(
+                *known, "cancelling" if (folder / CANCEL).exists() else "running", "", done, steps
+            )
         if (folder / CANCEL).exists():
-            return Run(*known, "cancelled", "The run was stopped before it had written its results.")
-        return Run(*known, "failed", f"Its process ended without results. See {folder / LOG}.")
+            return StoredRun(*known, "cancelled", "The run was stopped before it had written its results.")
+        return StoredRun(*known, "failed", f"Its process ended without results. See {folder / LOG}.")
 
     def start(self, request: Request) -> int:
         if sum(process.poll() is None for process in self._processes.values()) >= MOST_AT_ONCE:
@@ -128,8 +126,8 @@ class Runs:
             except OSError:
                 shutil.copyfile(source, folder / DATA_FOLDER / name)
         (folder / SCRIPT).write_text(request.script(), encoding="ascii")
-        write_whole(folder / PROGRESS, (0, 0))
-        write_whole(folder / REQUEST, asdict(request))
+        write_json(folder / PROGRESS, (0, 0))
+        write_json(folder / REQUEST, asdict(request))
         with (folder / LOG).open("wb") as log:
             # -P keeps the folder off the import path. In its own session, Ctrl-C reaches it only through us.
             self._processes[number] = subprocess.Popen(

@@ -18,14 +18,14 @@ from fastapi import FastAPI, HTTPException
 from fastapi.responses import FileResponse, StreamingResponse
 from nicegui import ui
 
-from cosim.errors import UserError
-from cosim.results import REPORT
+from cosim.base.errors import UserError
+from cosim.output.results import REPORT
 from cosim.ui.guard import Guard
 from cosim.ui.pages.compare import ComparePage
 from cosim.ui.pages.data import DataPage
 from cosim.ui.pages.runs import RunPage, RunsPage
 from cosim.ui.pages.setup import SetupPage
-from cosim.ui.runs import Run
+from cosim.ui.runs import StoredRun
 from cosim.ui.workspace import Workspace
 
 USUAL_PORT = 8642
@@ -109,7 +109,7 @@ def _application(workspace: Workspace) -> FastAPI:
 
 
 def _add_downloads(app: FastAPI, workspace: Workspace) -> None:
-    def run_with(number: int, name: str | None = None) -> Run:
+    def run_with(number: int, name: str | None = None) -> StoredRun:
         run = workspace.runs.get(number)
         if run is None or (name is not None and name not in run.downloads()):
             raise HTTPException(404, "There is no such run or file.")

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from cosim.base.clock import duration_text
+from cosim.base.errors import UserError
+from cosim.base.formatting import number_text
+from cosim.base.series import TimeSeries
 from cosim.data import DataFile, read_weather
-from cosim.data.intervals import duration_text
 from cosim.data.labels import counted
 from cosim.data.quantities import kind_named
 from cosim.data.reader import TimedSheet
-from cosim.errors import UserError
-from cosim.formatting import number_text
 from cosim.report.page import label
-from cosim.series import TimeSeries
 from cosim.ui.fields import shown_unit
 
 _BUCKETS = 1000

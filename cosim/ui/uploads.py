@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from cosim.errors import UserError
+from cosim.base.errors import UserError
 
 LARGEST_UPLOAD = 500_000_000  # bytes
 TOO_LARGE = (

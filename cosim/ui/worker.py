@@ -9,10 +9,10 @@ import time
 import traceback
 from pathlib import Path
 
-from cosim.errors import RunError, RunInterrupted, UserError
+from cosim.base.errors import RunError, RunInterrupted, UserError
 from cosim.recipe import build_scenario
 from cosim.ui.request import Request
-from cosim.ui.runs import CANCEL, ERROR, PROGRESS, REQUEST, read_json, write_whole
+from cosim.ui.runs import CANCEL, ERROR, PROGRESS, REQUEST, read_json, write_json
 
 _SECONDS_BETWEEN_REPORTS = 0.25
 
@@ -27,7 +27,7 @@ def main() -> None:
     def report() -> None:
         while True:
             with contextlib.suppress(OSError):  # Windows refuses while the page is reading it
-                write_whole(Path(PROGRESS), list(progress))
+                write_json(Path(PROGRESS), list(progress))
             if Path(CANCEL).exists():
                 cancel.set()
             time.sleep(_SECONDS_BETWEEN_REPORTS)

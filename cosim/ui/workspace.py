@@ -6,10 +6,10 @@ import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
+from cosim.base.errors import UserError
 from cosim.catalogue import entries
-from cosim.errors import UserError
 from cosim.ui.form import FILE_OPTIONS, Form
-from cosim.ui.runs import Runs, read_json, write_whole
+from cosim.ui.runs import Runs, read_json, write_json
 from cosim.ui.uploads import Uploads
 
 
@@ -38,7 +38,7 @@ class Workspace:
 
     def remember(self, scenario: str, texts: Mapping[str, str]) -> None:
         others = {name: draft for name, draft in self._drafts().items() if name != scenario}
-        write_whole(self._drafts_file, {**others, scenario: dict(texts)})
+        write_json(self._drafts_file, {**others, scenario: dict(texts)})
 
     def _drafts(self) -> dict[str, dict[str, str]]:
         drafts = read_json(self._drafts_file)

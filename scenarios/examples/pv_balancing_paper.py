@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from cosim import Scenario, TimeSeries
-from cosim.clock import HOUR, MINUTE, instant
-from cosim.series import Origin
+from cosim.modelling import HOUR, MINUTE, Origin, instant
 from scenarios import pv_balancing
 from simulators.electrolyser import CurveElectrolyser
 from simulators.fuel_cell import BlendTurbine

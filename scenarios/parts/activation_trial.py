@@ -6,10 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from cosim import Flow, Input, KeyFigure, Level, Parameter, Run, State, Statistics
-from cosim.clock import SECOND
-from cosim.errors import ParameterError
-from cosim.series import Floats, Signal, Times
+from cosim import Flow, Input, KeyFigure, Level, Parameter, ParameterError, Run, State, Statistics
+from cosim.modelling import SECOND, Floats, Signal, Times
 from scenarios.parts.droop_plant import Meter
 from simulators.grid import GridFrequency
 

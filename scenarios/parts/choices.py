@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from cosim import Model
+from cosim import Component, Model, ParameterError
 from cosim.catalogue import entries, find_model
-from cosim.component import Component
-from cosim.errors import ParameterError, unknown_name
+from cosim.modelling import unknown_name
 
 
 def chosen(choice: Any, what: str, **built_in: type[Model]) -> Component:

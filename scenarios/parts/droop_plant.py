@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from cosim import Flow, Input, Model, Run, Scenario
-from cosim.errors import ParameterError
-from cosim.wiring import Handle
+from cosim import Flow, Handle, Input, Model, ParameterError, Run, Scenario
 from scenarios.parts.electrolyser import (
     Choice,
     Presets,

@@ -7,11 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from cosim import Model, Scenario
-from cosim.component import Component
-from cosim.errors import ParameterError
-from cosim.formatting import setting_text
-from cosim.wiring import Handle, Port
+from cosim import Component, Handle, Model, ParameterError, Port, Scenario
+from cosim.modelling import setting_text
 from scenarios.parts.choices import chosen
 from simulators.electrolyser import CurveElectrolyser, Electrolyser, PemElectrolyser, RandlesElectrolyser
 

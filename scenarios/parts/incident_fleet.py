@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from cosim import Flow, KeyFigure, Level, Parameter, Run, Scenario, State, Statistics
-from cosim.errors import ParameterError
+from cosim import Flow, KeyFigure, Level, Parameter, ParameterError, Run, Scenario, State, Statistics
 from scenarios.parts.droop_plant import Meter
 
 AT_BASELOAD = 0.02  # of the reserve

@@ -5,9 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from cosim import Scenario
-from cosim.errors import ParameterError
-from cosim.wiring import Handle
+from cosim import Handle, ParameterError, Scenario
 from scenarios.parts.reserve import sell_reserve
 from simulators.ems import Ems
 

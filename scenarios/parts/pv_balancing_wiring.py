@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from cosim import Scenario
-from cosim.errors import ParameterError
+from cosim import ParameterError, Scenario
 from scenarios.parts.electrolyser import (
     ESSENTIAL_PORTS,
     count_in_balances,

@@ -6,8 +6,7 @@ import numbers
 import re
 from typing import Any
 
-from cosim import Scenario
-from cosim.errors import ParameterError
+from cosim import ParameterError, Scenario
 from simulators.ems import FcrEms, Product, ReserveProvider
 from simulators.market import ReserveMarket
 

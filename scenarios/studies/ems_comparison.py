@@ -7,10 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cosim import KeyFigure, Results, Scenario, Study, ratio
-from cosim.errors import ParameterError
-from cosim.recipe import build_scenario
-from cosim.series import span_text
+from cosim import KeyFigure, ParameterError, Results, Scenario, Study, build_scenario, ratio
+from cosim.modelling import span_text
 from scenarios.studies import ems_comparison_report as report
 from simulators.ems import RuleEms
 from simulators.ems.optimal import OptimalEms

@@ -6,10 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from cosim import KeyFigure, Study
-from cosim.economics import Project
-from cosim.economics.discounting import checked
-from cosim.errors import ParameterError, unknown_name
+from cosim import KeyFigure, ParameterError, Study
+from cosim.economics import Project, checked
+from cosim.modelling import unknown_name
 from scenarios.studies import fcr_products_report as report
 from scenarios.studies.fcr_products_search import OBJECTIVES, Search
 from simulators.ems import Product

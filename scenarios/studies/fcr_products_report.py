@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cosim.economics import Appraisal
-from cosim.economics.discounting import discounted
-from cosim.report.page import COLOURS
+from cosim.economics import Appraisal, discounted
+from cosim.report import COLOURS
 from scenarios.studies.fcr_products_search import SLOPE_UNIT, SLOPES, Search
 from simulators.ems import Product
 

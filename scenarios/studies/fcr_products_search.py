@@ -10,12 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cosim import CosimWarning, RunError, Scenario, Study, TimeSeries, sweep
-from cosim.clock import DAY, HOUR, Clock, duration_text, iso, milliseconds
+from cosim import CosimWarning, ParameterError, RunError, Scenario, Study, TimeSeries, build_scenario, sweep
 from cosim.data import read_series
-from cosim.errors import ParameterError
-from cosim.recipe import build_scenario
-from cosim.series import Floats, span_text
+from cosim.modelling import DAY, HOUR, Clock, Floats, duration_text, iso, milliseconds, span_text
 from scenarios import fcr, price_following
 from simulators.ems import LoadStrategy, Product
 

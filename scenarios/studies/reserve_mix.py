@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cosim import KeyFigure, Study
-from cosim.economics.discounting import checked
-from cosim.errors import ParameterError
+from cosim import KeyFigure, ParameterError, Study
+from cosim.economics import checked
 from scenarios.studies import reserve_mix_report as report
 from scenarios.studies.reserve_mix_criterion import CostSum
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cosim.series import Floats
+from cosim.modelling import Floats
 
 
 @dataclass(frozen=True)

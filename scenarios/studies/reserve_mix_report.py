@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cosim.report.page import COLOURS
+from cosim.report import COLOURS
 from scenarios.studies.reserve_mix_criterion import CostSum
 
 CAPACITIES = {

@@ -6,9 +6,9 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from cosim import Study
-from cosim.economics.discounting import checked, checked_rate, checked_years
-from cosim.errors import ParameterError, unknown_name
+from cosim import ParameterError, Study
+from cosim.economics import checked, checked_rate, checked_years
+from cosim.modelling import unknown_name
 from cosim.recipe import arguments_of
 from scenarios.studies import sizing_report as report
 from scenarios.studies.sizing_excess import cosimulated, from_file, from_island

@@ -9,12 +9,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cosim import CosimWarning, Results, RunError, Study, TimeSeries, sweep
-from cosim.clock import DAY, HOUR, MINUTE, duration_text, milliseconds
+from cosim import (
+    CosimWarning,
+    DataError,
+    ParameterError,
+    Results,
+    RunError,
+    Study,
+    TimeSeries,
+    build_scenario,
+    sweep,
+)
 from cosim.data import read_series
-from cosim.errors import DataError, ParameterError
-from cosim.recipe import build_scenario
-from cosim.series import Floats, span_text
+from cosim.modelling import DAY, HOUR, MINUTE, Floats, duration_text, milliseconds, span_text
 from scenarios import island
 from scenarios.studies.sizing_method import YEAR
 

@@ -7,13 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cosim import KeyFigure, RunError, Study, sweep
-from cosim.clock import DAY, duration_text
-from cosim.economics import annuity_factor
-from cosim.economics.discounting import checked
-from cosim.errors import ParameterError
-from cosim.recipe import build_scenario
-from cosim.report.page import COLOURS
+from cosim import KeyFigure, ParameterError, RunError, Study, build_scenario, sweep
+from cosim.economics import annuity_factor, checked
+from cosim.modelling import DAY, duration_text
+from cosim.report import COLOURS
 from scenarios import ingrid
 from scenarios.studies.sizing_method import YEAR, Terms
 from scenarios.studies.sizing_report import GREY, STAR, figure, trace

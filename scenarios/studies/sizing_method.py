@@ -7,11 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cosim import TimeSeries
-from cosim.clock import DAY, HOUR
+from cosim import ParameterError, TimeSeries
 from cosim.economics import Project, annuity_factor, replacement_years
-from cosim.errors import ParameterError
-from cosim.series import Floats
+from cosim.modelling import DAY, HOUR, Floats
 from simulators.physics.constants import HYDROGEN_PER_CHARGE
 
 YEAR = 365 * DAY

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from cosim import KeyFigure, Study, TimeSeries
-from cosim.clock import DAY, HOUR
-from cosim.report.page import COLOURS
+from cosim.modelling import DAY, HOUR
+from cosim.report import COLOURS
 from scenarios.studies.sizing_excess import Excess
 from scenarios.studies.sizing_method import YEAR, Costs, Limits, optimum
 

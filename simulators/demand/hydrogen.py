@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cosim import Data, Flow, KeyFigure, Model, Parameter, Plot, Profile, Run, Statistics
-from cosim.forecasts import Forecast
+from cosim.modelling import Forecast
 from simulators.demand.sessions import Sessions
 from simulators.physics.constants import SECONDS_A_DAY
 from simulators.res.outlook import REACH, expectation, fading

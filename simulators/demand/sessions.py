@@ -7,10 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cosim import Run
-from cosim.clock import DAY, SECOND
-from cosim.errors import ParameterError
-from cosim.series import Floats, Signal, Times
+from cosim import ParameterError, Run
+from cosim.modelling import DAY, SECOND, Floats, Signal, Times
 from simulators.res.signals import BLOCK, QUARTER_HOUR, Blocks, block_edges, daily
 
 QUARTERS = DAY // QUARTER_HOUR

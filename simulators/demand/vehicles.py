@@ -6,9 +6,8 @@ import math
 
 import numpy as np
 
-from cosim import Flow, KeyFigure, Model, Parameter, Plot, Profile, Run, State, Statistics
-from cosim.errors import ParameterError
-from cosim.series import Floats
+from cosim import Flow, KeyFigure, Model, Parameter, ParameterError, Plot, Profile, Run, State, Statistics
+from cosim.modelling import Floats
 from simulators.demand.sessions import Sessions
 from simulators.physics.constants import KWH
 from simulators.res.outlook import expectation

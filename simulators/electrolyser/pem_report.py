@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from cosim import KeyFigure, Statistics, ratio
-from cosim.errors import ParameterError
+from cosim import KeyFigure, ParameterError, Statistics, ratio
 from simulators.physics.constants import HYDROGEN_HHV, HYDROGEN_LHV
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from cosim.results import Results
+    from cosim import Results
 
 TOTALS = {
     "hydrogen": ("hydrogen_flow", "kg", "Hydrogen produced"),

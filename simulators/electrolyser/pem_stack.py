@@ -2,10 +2,8 @@
 
 import math
 from enum import IntEnum
-from typing import Any
 
 from cosim import Parameter
-from cosim.errors import ParameterError
 from simulators.electrolyser.base import ElectrolyserBase
 from simulators.electrolyser.pem_cell import (
     activation_voltage,
@@ -20,7 +18,7 @@ from simulators.electrolyser.pem_cell import (
     vapour_pressure,
 )
 from simulators.electrolyser.pem_cooling import Piece, cooled_piece, fastest_rate
-from simulators.electrolyser.pem_sets import read_parameter_set
+from simulators.electrolyser.pem_sets import PARAMETER_SETS
 from simulators.physics.constants import HYDROGEN_MOLAR_MASS, HYDROGEN_PER_CHARGE, ZERO_CELSIUS
 
 THERMONEUTRAL_VOLTAGE = 1.48  # V
@@ -89,27 +87,7 @@ class PemStack(ElectrolyserBase):
 
     ambient_temperature = 296.0
 
-    _applied_set = "areva"
-
-    def configure(self, name: str, value: Any) -> None:
-        super().configure(name, value)
-        if name == "parameter_set" and self.parameter_set != self._applied_set:
-            self._apply_set()
-
-    def _apply_set(self) -> None:
-        chosen = type(self).__new__(type(self))
-        for name, value in read_parameter_set(self.parameter_set).items():
-            try:
-                if name == "parameter_set":
-                    raise ParameterError("one set cannot name another. Remove that line.")
-                chosen.configure(name, value)
-            except ParameterError as error:
-                raise ParameterError(f"{self.parameter_set}: {error}") from None
-        given = self._given  # what the user set, which no parameter set overrules
-        for name, variable in self.variables.items():
-            if variable.is_setting and name not in (*given, "parameter_set") and not variable.required:
-                self.configure(name, chosen.values[name])
-        self._given, self._applied_set = given, self.parameter_set
+    named_parameter_sets = PARAMETER_SETS
 
     def check_stack(self) -> None:
         if self.cooling_threshold >= self.operating_temperature:

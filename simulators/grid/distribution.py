@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cosim import Data, Flow, KeyFigure, Parameter, Profile, Run, Statistics
-from cosim.errors import ParameterError
+from cosim import Data, Flow, KeyFigure, Parameter, ParameterError, Profile, Run, Statistics
 from simulators.grid.frequency import GridFrequency
 from simulators.res.outlook import REACH, day_ahead, fading
 from simulators.res.signals import daily, read_non_negative

@@ -6,10 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from cosim import Data, Flow, KeyFigure, Model, Parameter, Plot, Profile, Run, Statistics
-from cosim.clock import DAY, HOUR, SECOND
-from cosim.errors import ParameterError
-from cosim.series import Floats, Signal, Times
+from cosim import Data, Flow, KeyFigure, Model, Parameter, ParameterError, Plot, Profile, Run, Statistics
+from cosim.modelling import DAY, HOUR, SECOND, Floats, Signal, Times
 from simulators.res.signals import Blocks, Noise, block_edges
 
 # Fitted to the statistics of Continental Europe in May 2019. Deviations are in Hz, times in s.

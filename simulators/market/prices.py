@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from cosim import Data, Flow, KeyFigure, Model, Parameter, Plot, Profile, Run, Statistics
-from cosim.clock import DAY, HOUR
-from cosim.series import Floats, Signal, Times
+from cosim.modelling import DAY, HOUR, Floats, Signal, Times
 from simulators.res.outlook import day_ahead
 from simulators.res.signals import Blocks, Noise, block_edges, local_times
 

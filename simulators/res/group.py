@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from cosim import Data, Flow, Level, Parameter, Profile, Run, TimeSeries
-from cosim.errors import ParameterError
-from cosim.series import Signal
+from cosim import Data, Flow, Level, Parameter, ParameterError, Profile, Run, TimeSeries
+from cosim.modelling import Signal
 from simulators.res.periods import Periods
 from simulators.res.pv import PvPlant
 from simulators.res.signals import read_non_negative

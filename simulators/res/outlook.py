@@ -7,11 +7,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cosim import Run
-from cosim.clock import DAY, HOUR, Clock
-from cosim.errors import DataError
-from cosim.forecasts import Forecast
-from cosim.series import Floats, Signal
+from cosim import DataError, Run
+from cosim.modelling import DAY, HOUR, Clock, Floats, Forecast, Signal
 from simulators.res.signals import local_times
 
 DAYS_REMEMBERED = 7

@@ -6,10 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from cosim import TimeSeries
-from cosim.clock import HOUR, MINUTE, Clock, duration_text
-from cosim.errors import ParameterError
-from cosim.series import Floats, Signal
+from cosim import ParameterError, TimeSeries
+from cosim.modelling import HOUR, MINUTE, Clock, Floats, Signal, duration_text
 from simulators.res.signals import local_times
 
 PERIODS_AT_ONCE = 1024  # keeps memory flat over a fine signal

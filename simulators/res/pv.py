@@ -8,8 +8,7 @@ from functools import partial
 import numpy as np
 
 from cosim import Flow, Parameter, Profile, Run
-from cosim.clock import HOUR
-from cosim.series import Floats, Signal, Times
+from cosim.modelling import HOUR, Floats, Signal, Times
 from simulators.physics.constants import COLDEST_AMBIENT, HOTTEST_AMBIENT, ZERO_CELSIUS
 from simulators.res.signals import constant, local_times
 from simulators.res.synthetic_weather import Site

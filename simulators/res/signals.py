@@ -8,10 +8,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from cosim import Run
-from cosim.clock import DAY, MINUTE
-from cosim.errors import DataError
-from cosim.series import Floats, Signal, Times
+from cosim import DataError, Run
+from cosim.modelling import DAY, MINUTE, Floats, Signal, Times
 
 BLOCK = 32 * DAY
 QUARTER_HOUR = 15 * MINUTE

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from cosim import Data, Flow, KeyFigure, Model, Parameter, Plot, Profile, Run, Statistics
-from cosim.clock import HOUR
-from cosim.series import Signal
+from cosim.modelling import HOUR, Signal
 from simulators.res.outlook import ERROR_PERSISTENCE, REACH, fading
 from simulators.res.signals import Blocks, Combined, Noise, block_edges, constant, read_non_negative
 

@@ -11,8 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cosim import Run
-from cosim.clock import DAY, HOUR, MINUTE
-from cosim.series import Floats, Times
+from cosim.modelling import DAY, HOUR, MINUTE, Floats, Times
 from simulators.physics.constants import COLDEST_AMBIENT
 from simulators.res.signals import Noise, block_edges
 

@@ -8,10 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from cosim import Data, Parameter, Run, TimeSeries
-from cosim.clock import HOUR, duration_text
-from cosim.errors import DataError
-from cosim.series import Floats, Signal, Times
+from cosim import Data, DataError, Parameter, Run, TimeSeries
+from cosim.modelling import HOUR, Floats, Signal, Times, duration_text
 from simulators.res.signals import Blocks
 from simulators.res.sources import Source
 from simulators.res.synthetic_weather import Site, SyntheticWeather

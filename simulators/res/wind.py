@@ -9,9 +9,8 @@ from importlib import resources
 
 import numpy as np
 
-from cosim import Flow, Parameter, Run
-from cosim.errors import ParameterError, unknown_name
-from cosim.series import Floats, Signal
+from cosim import Flow, Parameter, ParameterError, Run
+from cosim.modelling import Floats, Signal, unknown_name
 from simulators.res.synthetic_weather import WIND_HEIGHT
 from simulators.res.weather import Weather, WeatherSource
 

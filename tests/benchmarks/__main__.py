@@ -7,7 +7,7 @@ import importlib
 import sys
 from pathlib import Path
 
-from cosim.formatting import number_text
+from cosim.base.formatting import number_text
 
 
 def main():

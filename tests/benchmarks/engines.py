@@ -8,7 +8,7 @@ import mosaik_api_v3
 import numpy as np
 
 from cosim import Replay, Scenario, TimeSeries
-from cosim.errors import import_extra
+from cosim.base.errors import import_extra
 from cosim.recipe import build_scenario
 from simulators.electrolyser import Electrolyser
 

@@ -3,7 +3,7 @@ from enum import IntEnum
 import pytest
 
 from cosim import Flow, Level, Model, Parameter, Scenario, UserError
-from cosim.units import conversion, magnitude
+from cosim.base.units import conversion, magnitude
 from tests.support.toys import Buffer
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from cosim import Flow, Input, Model, Parameter, Scenario
-from cosim.errors import ParameterError
+from cosim.base.errors import ParameterError
 
 
 class Silent(Model):

@@ -8,8 +8,8 @@ import pytest
 
 import cosim
 from cosim import CosimWarning
+from cosim.base.errors import ParameterError, UserError
 from cosim.cli import main
-from cosim.errors import ParameterError, UserError
 from simulators.electrolyser import Electrolyser, PemElectrolyser
 from simulators.fuel_cell import FuelCell
 from tests.support.curves import TRUE, measured, of_a_stack, run_alone, true_voltage
@@ -148,3 +148,19 @@ def test_an_fmu_starts_from_the_fit(files, tmp_path, capsys):
     variables = fmpy.read_model_description(tmp_path / "cell.fmu").modelVariables
     starts = {one.name: float(one.start) for one in variables if one.name in TRUE["fuel_cell"]}
     assert starts == pytest.approx(TRUE["fuel_cell"], rel=1e-4)
+
+
+def test_any_model_takes_a_typed_file_and_the_run_lists_it(tmp_path):
+    (file := tmp_path / "mine.toml").write_text('rated_power = "2 MW"\nmin_load = 0.3')
+    model = Electrolyser(min_load=0.25, parameter_file=file)
+    assert (model.rated_power, model.min_load) == (2e6, 0.25)
+    (listed,) = run_alone(model, 1e6).summary["inputs"]
+    assert listed["notes"] == ["Overruled by your settings: min_load."]
+    model.parameter_file = None
+    assert (model.rated_power, model.min_load) == (Electrolyser().rated_power, 0.25)
+
+
+def test_a_parameter_set_returns_when_the_file_over_it_goes(files):
+    model = PemElectrolyser(parameter_file=files["pem"], parameter_set="areva_as_printed")
+    model.parameter_file = None
+    assert model.sigma_energy == -10536

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cosim import DataFile, Replay, Scenario, TimeSeries, UserError
-from cosim.clock import DAY, HOUR, Clock, instant, milliseconds
-from cosim.placement import Repeated, place
+from cosim.base.clock import DAY, HOUR, Clock, instant, milliseconds
+from cosim.base.placement import Repeated, place
 
 
 def utc(text):

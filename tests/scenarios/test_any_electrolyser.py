@@ -5,8 +5,8 @@ import inspect
 import pytest
 
 from cosim import Flow, Fmu, Input, Model, Parameter, export_fmu
+from cosim.base.errors import ParameterError
 from cosim.catalogue import entries, find
-from cosim.errors import ParameterError
 from cosim.recipe import build_scenario
 from scenarios.parts.electrolyser import SHORT_NAMES
 from simulators.electrolyser import CurveElectrolyser, ElectrolyserBase, PemElectrolyser

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from cosim import CosimWarning, Flow, Input, Model, TimeSeries
-from cosim.clock import HOUR, instant
-from cosim.errors import ParameterError
+from cosim.base.clock import HOUR, instant
+from cosim.base.errors import ParameterError
 from cosim.recipe import build_scenario
 from tests.support.agreement import assert_same_signals
 

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 
 from cosim import CosimWarning, Flow, Input, Model, TimeSeries, load_results
+from cosim.base.clock import HOUR, MINUTE, instant
+from cosim.base.errors import UserError
 from cosim.cli import main
-from cosim.clock import HOUR, MINUTE, instant
-from cosim.errors import UserError
 from cosim.recipe import build_scenario
 from simulators.electrolyser import CurveElectrolyser
 from simulators.fuel_cell import BlendTurbine

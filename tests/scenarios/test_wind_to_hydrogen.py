@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from cosim import CosimWarning
-from cosim.errors import ParameterError
+from cosim.base.errors import ParameterError
 from cosim.recipe import build_scenario
 
 

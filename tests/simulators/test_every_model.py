@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from cosim import Replay, Scenario, TimeSeries
+from cosim.base.units import is_unit
 from cosim.catalogue import description, entries, find
-from cosim.declarations import Role
-from cosim.units import is_unit
+from cosim.modelling.declarations import Role
 from simulators.battery import Battery
 from simulators.electrolyser import ElectrolyserBase
 from simulators.fuel_cell import FuelCell

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from cosim.declarations import Role
+from cosim.modelling.declarations import Role
 
 
 def started(kind, **parameters):

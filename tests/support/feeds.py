@@ -1,7 +1,7 @@
 """Reach the series that a model prepares, without running an engine."""
 
 from cosim import Run
-from cosim.clock import Clock, instant
+from cosim.base.clock import Clock, instant
 
 
 def prepared(model, start="2024-01-01", duration="1d", step="1h", timezone="UTC", seed=0, name="model"):

@@ -4,8 +4,7 @@ import inspect
 from pathlib import Path
 
 from cosim.catalogue import description, entries, find
-from cosim.declarations import Role
-from cosim.formatting import VARIABLE_HEADER, variable_row
+from cosim.modelling.declarations import VARIABLE_HEADER, Role, variable_row
 
 FOLDER = Path(__file__).parents[2] / "docs" / "reference"
 NOTE = "Generated from the declarations by `python -m tests.support.reference`."

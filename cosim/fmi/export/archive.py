@@ -11,15 +11,15 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from cosim.base.errors import CosimWarning, ParameterError, UserError
 from cosim.catalogue import find_model
-from cosim.errors import CosimWarning, ParameterError, UserError
 from cosim.fmi.export.description import model_description
 from cosim.fmi.export.interface import interface_of
 from cosim.fmi.export.linking import cross_compiler, link, own_compiler
 from cosim.fmi.export.platforms import chosen_platforms, this_platform, universal_binary
 from cosim.fmi.export.preparation import prepare
 from cosim.fmi.export.tables import model_header
-from cosim.model import Model
+from cosim.modelling.model import Model
 from cosim.native.objects import standalone
 from cosim.native.program import NotCompilable
 

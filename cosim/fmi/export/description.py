@@ -10,8 +10,8 @@ from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
+from cosim.base.units import si_base
 from cosim.fmi.export.interface import Interface, Scalar
-from cosim.units import si_base
 
 TOOL = "h2-cosim"
 _TYPES = {

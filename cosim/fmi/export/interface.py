@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Literal
 
+from cosim.base.clock import iso
+from cosim.base.errors import UserError
 from cosim.catalogue import description
-from cosim.clock import iso
-from cosim.declarations import Role, Variable
-from cosim.errors import UserError
 from cosim.fmi.export.preparation import Prepared
+from cosim.modelling.declarations import Role, Variable
 
 LONGEST_STATE_SHOWN = 100
 

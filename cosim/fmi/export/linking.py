@@ -11,7 +11,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from cosim.errors import UserError, import_extra
+from cosim.base.errors import UserError, import_extra
 from cosim.fmi.export.platforms import Platform
 from cosim.native.objects import Module, emit
 

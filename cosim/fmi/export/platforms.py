@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from cosim.errors import ParameterError, unknown_name
+from cosim.base.errors import ParameterError, unknown_name
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from cosim.clock import DAY, HOUR, SECOND, Clock
-from cosim.component import Component
-from cosim.context import Run
-from cosim.errors import CosimWarning, DataError, UserError
-from cosim.model import Model
+from cosim.base.clock import DAY, HOUR, SECOND, Clock
+from cosim.base.errors import CosimWarning, DataError, UserError
+from cosim.modelling.component import Component
+from cosim.modelling.context import Run
+from cosim.modelling.model import Model
 from cosim.native.models import ModelCode
 from cosim.scenario import Scenario
 

@@ -6,9 +6,10 @@ from collections.abc import Iterable
 
 from nicegui import run, ui
 
-from cosim.errors import UserError
-from cosim.formatting import number_text
-from cosim.results import Results, load_results
+from cosim.base.errors import UserError
+from cosim.base.formatting import number_text
+from cosim.output.loading import load_results
+from cosim.output.results import Results
 from cosim.ui import comparison
 from cosim.ui.fields import shown_unit
 from cosim.ui.pages.layout import BOXED, box, card, frame, notice, plot, table

@@ -8,8 +8,8 @@ from typing import Any
 
 from nicegui import events, run, ui
 
+from cosim.base.errors import UserError
 from cosim.data import DataFile
-from cosim.errors import UserError
 from cosim.ui.fields import Kind, title
 from cosim.ui.form import Form
 from cosim.ui.pages.layout import BOXED, box, card, frame, icon_button, notice, plot

@@ -7,7 +7,7 @@ from urllib.parse import urlencode
 
 from nicegui import ui
 
-from cosim.errors import UserError
+from cosim.base.errors import UserError
 from cosim.ui.fields import LONGEST_TEXT, Field, Kind, has_unit
 from cosim.ui.form import Form
 from cosim.ui.pages.layout import BOXED, box, icon_button

@@ -6,25 +6,25 @@ import time
 
 from nicegui import ui
 
-from cosim.errors import UserError
+from cosim.base.errors import UserError
 from cosim.ui.pages.layout import box, card, frame, notice
-from cosim.ui.runs import SCRIPT, Run
+from cosim.ui.runs import SCRIPT, StoredRun
 from cosim.ui.workspace import Workspace
 
 _SECONDS_BETWEEN_LOOKS = 0.5
 _RUNS_A_PAGE = 50
 
 
-def _status(run: Run) -> None:
+def _status(run: StoredRun) -> None:
     ui.label(run.status).classes("status").classes(run.status if run.status.isalpha() else "")
 
 
-def _changes(run: Run) -> str:
+def _changes(run: StoredRun) -> str:
     texts = ", ".join(f"{name} = {text[:60]}" for name, text in run.request.texts.items())
     return f"{run.request.scenario} with {texts or 'its defaults'}"
 
 
-def _progress_text(run: Run) -> str:
+def _progress_text(run: StoredRun) -> str:
     if not run.steps:
         return "Preparing: reading the data and, on the compiled engine, compiling"
     return "Writing the report" if run.done == run.steps else f"{run.done:,} of {run.steps:,} steps"
@@ -94,7 +94,7 @@ class RunPage:
         else:
             self.timer.deactivate()
 
-    def _draw_head(self, run: Run) -> None:
+    def _draw_head(self, run: StoredRun) -> None:
         with box("line"):
             ui.label(run.title).classes("title")
             _status(run)
@@ -117,7 +117,7 @@ class RunPage:
                     ui.item(text).props(f'clickable href="{target}" download')
         ui.label(_changes(run)).classes("muted")
 
-    def _draw_progress(self, run: Run) -> None:
+    def _draw_progress(self, run: StoredRun) -> None:
         runs = self.workspace.runs
         ui.label(_changes(run)).classes("muted")
         with card():
@@ -136,7 +136,7 @@ class RunPage:
                 "muted"
             )
 
-    def _draw_outcome(self, run: Run) -> None:
+    def _draw_outcome(self, run: StoredRun) -> None:
         if run.status != "complete":
             kept = "Nothing was computed."
             if run.summary and run.done:
@@ -147,7 +147,7 @@ class RunPage:
         if run.summary:
             ui.element("iframe").classes("report").props(f'src="/report/{run.number}" title=Report')
 
-    def _edit(self, run: Run) -> None:
+    def _edit(self, run: StoredRun) -> None:
         self.workspace.remember(run.request.scenario, run.request.texts)
         ui.navigate.to("/")
 

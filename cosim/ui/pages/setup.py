@@ -6,8 +6,8 @@ from collections.abc import Iterable
 
 from nicegui import run, ui
 
+from cosim.base.errors import UserError
 from cosim.catalogue import description, find
-from cosim.errors import UserError
 from cosim.ui.fields import Field, Kind, title
 from cosim.ui.form import Form
 from cosim.ui.pages.field import FieldView

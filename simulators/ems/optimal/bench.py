@@ -5,20 +5,13 @@ Powers are in MW and flows in kg/h, as everywhere in a plan.
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
-from contextlib import ExitStack
 from dataclasses import dataclass
 
 import numpy as np
 
-from cosim import CosimWarning
-from cosim.clock import MINUTE, Clock
-from cosim.component import Component
-from cosim.context import Logbook
-from cosim.errors import ParameterError
-from cosim.plant import set_up
-from cosim.series import Floats
+from cosim import Component, ParameterError, drive_alone
+from cosim.modelling import Floats
 
 MW, HOUR = 1e6, 3600.0
 POINTS = 5
@@ -38,17 +31,7 @@ class Curve:
 
 def drive(device: Component, setpoints: Sequence[float] | Floats) -> dict[str, Floats]:
     """Each output at the start and after each minute at these set-points in W, in its own unit."""
-    clock = Clock(0, MINUTE, len(setpoints) + 1, "UTC")
-    with ExitStack() as stack, warnings.catch_warnings():
-        warnings.simplefilter("ignore", CosimWarning)  # the device in the plant gives them itself
-        node = set_up("the planner's copy", device, clock, 0, Logbook(), stack)
-        inputs = [inlet.unwired(clock, 0) for inlet in node.inlets]
-        port = [inlet.variable.name for inlet in node.inlets].index("power_setpoint")
-        rows = [node.initialise(inputs)]
-        for tick, setpoint in enumerate(setpoints):
-            inputs[port] = float(setpoint)
-            rows.append(node.advance(tick, inputs))
-    return dict(zip(node.outputs, np.array(rows).T, strict=True))
+    return drive_alone(device, "power_setpoint", setpoints, "1min")
 
 
 def measure(device: Component, setpoints: Sequence[float] | Floats) -> tuple[Floats, Floats]:

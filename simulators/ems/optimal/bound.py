@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from cosim.component import Component
-from cosim.series import Floats
+from cosim import Component
+from cosim.modelling import Floats
 from simulators.ems.optimal import bench
 from simulators.ems.optimal.bench import HOUR, MW, Curve
 from simulators.ems.optimal.planner import Planner, heat_capacity, reheating, standing_loss, stored_heat

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 
-from cosim import Flow, Input, KeyFigure, Level, Parameter, Plot, Run, State, Statistics
-from cosim.errors import ParameterError
+from cosim import Flow, Input, KeyFigure, Level, Parameter, ParameterError, Plot, Run, State, Statistics
 from simulators.ems.base import MOST_FLOW, MOST_POWER
 from simulators.ems.optimal.bench import HOUR, MW, POINTS
 from simulators.ems.optimal.planner import Planner

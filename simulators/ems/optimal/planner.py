@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cosim import Run
-from cosim.component import Component
-from cosim.series import Floats
+from cosim import Component, Run
+from cosim.modelling import Floats
 from simulators.ems.optimal import bench
 from simulators.ems.optimal.bench import HOUR, MW
 from simulators.ems.optimal.problem import ClosedStore, OpenStore, Problem, Site, Tariff

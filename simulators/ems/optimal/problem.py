@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cosim.series import Floats
+from cosim.modelling import Floats
 from simulators.ems.optimal.bench import Curve
 from simulators.ems.optimal.programme import Indices, Limits, Programme, Term, before
 from simulators.physics.constants import MWH

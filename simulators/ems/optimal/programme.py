@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cosim.series import Floats
+from cosim.modelling import Floats
 
 Indices = NDArray[np.int64]
 Term = tuple[Any, Indices]

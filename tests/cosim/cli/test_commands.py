@@ -6,9 +6,9 @@ from typing import Annotated
 import pytest
 
 from cosim import DataFile, load_results
+from cosim.base.terminal import print_first_columns
 from cosim.cli import main
 from cosim.recipe import split_settings
-from cosim.terminal import print_first_columns
 from tests.support import toys
 
 

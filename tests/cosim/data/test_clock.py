@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cosim.errors import DataError
+from cosim.base.errors import DataError
 
 SPRING, AUTUMN = "2023-03-25 23:00", "2023-10-28 22:00"
 

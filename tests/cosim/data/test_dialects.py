@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from cosim.base.errors import DataError
 from cosim.data import DataFile, read_series
-from cosim.errors import DataError
 
 CASES = int(os.environ.get("COSIM_DIALECTS", "300"))
 # The names of the columns and the form of a stamp; "¦" stands for the separator.

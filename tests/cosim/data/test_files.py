@@ -10,8 +10,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from cosim.base.errors import DataError
 from cosim.data import files, read_series
-from cosim.errors import DataError
 
 TEXT = "time;Dänemark [€/MWh]\n2023-03-13 00:00;1,5\n2023-03-13 01:00;2,5\n"
 

@@ -2,7 +2,7 @@ from math import nan
 
 import pytest
 
-from cosim.errors import DataError
+from cosim.base.errors import DataError
 
 DAY_THEN_GAP = [*range(24), "", "", "", "", 8]
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cosim.errors import DataError
+from cosim.base.errors import DataError
 
 
 def at_minutes(minutes, values=None):

@@ -1,6 +1,6 @@
 import pytest
 
-from cosim.errors import DataError
+from cosim.base.errors import DataError
 
 VALUES = [1200.5, -3.25, 4.75]
 HEADER = "time,power [kW]\n"

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from cosim.errors import DataError
+from cosim.base.errors import DataError
 
 
 @pytest.fixture

@@ -1,6 +1,6 @@
 import pytest
 
-from cosim.errors import DataError
+from cosim.base.errors import DataError
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from cosim.base.errors import DataError, ParameterError
+from cosim.base.series import TimeSeries
 from cosim.data import DataFile, cache, read_series, read_table
-from cosim.errors import DataError, ParameterError
-from cosim.series import TimeSeries
 
 INDEX = pd.date_range("2023-03-13 01:00", periods=3, freq="h", tz="Europe/Rome")
 COLUMNS = "P [kW],PV [kW],Dänemark 1 [€/MWh],Dänemark 2 [€/MWh],wind [m/s]"

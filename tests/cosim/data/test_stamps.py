@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from cosim.errors import DataError
+from cosim.base.errors import DataError
 
 TIMES = pd.date_range("2023-03-13 22:00", periods=4, freq="h")
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from cosim.base.errors import DataError
 from cosim.data import DataFile, read_weather
-from cosim.errors import DataError
 
 
 @pytest.fixture

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from cosim.base.errors import ParameterError
 from cosim.economics import Project, annuity_factor, internal_rates, irr, npv, payback, replacement_years
-from cosim.errors import ParameterError
 
 
 def test_npv_leaves_year_zero_undiscounted():

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from cosim import CosimWarning, Flow, Input, Level, Model, Parameter, Profile, Scenario, TimeSeries
 from cosim.catalogue import entries, find
-from cosim.component import Component
 from cosim.engines import mosaik_engine
+from cosim.modelling.component import Component
 from cosim.native.models import ModelCode
 from cosim.recipe import build_scenario
 from tests.support.agreement import assert_same_signals

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import cosim
+from cosim.base.errors import UserError
 from cosim.cli import main
-from cosim.errors import UserError
 from tests.support.curves import TRUE, measured, of_a_stack, true_voltage
 
 every_model = pytest.mark.parametrize("model", TRUE)

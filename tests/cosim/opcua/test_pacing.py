@@ -4,8 +4,8 @@ from types import SimpleNamespace
 import pytest
 
 from cosim import CosimWarning, Run, StopRun
-from cosim.clock import Clock
-from cosim.component import Component
+from cosim.base.clock import Clock
+from cosim.modelling.component import Component
 from cosim.opcua import pacing
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from cosim import Results, Scenario, storage
-from cosim.errors import ParameterError
+from cosim.base.errors import ParameterError
 from cosim.report.energy_flows import energy_links, sankey
 from cosim.report.overview import overview, scatter
 from tests.support.toys import Source, build

@@ -1,7 +1,7 @@
 import pytest
 
+from cosim.base.errors import UserError
 from cosim.catalogue import entries
-from cosim.errors import UserError
 from cosim.recipe import build_scenario
 from cosim.ui.fields import Kind
 from cosim.ui.form import Form

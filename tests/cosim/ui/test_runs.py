@@ -6,7 +6,7 @@ import zipfile
 import pytest
 
 from cosim import load_results
-from cosim.errors import UserError
+from cosim.base.errors import UserError
 from cosim.ui import runs as module
 from cosim.ui.form import Form
 from cosim.ui.workspace import Workspace

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from cosim.errors import UserError
+from cosim.base.errors import UserError
 from cosim.ui import uploads as module
 from cosim.ui.understanding import preview, understand
 from cosim.ui.uploads import Uploads, safe_name

@@ -1,6 +1,6 @@
 import pytest
 
-from cosim.errors import ParameterError
+from cosim.base.errors import ParameterError
 from cosim.recipe import build_scenario
 from scenarios.studies.ems_comparison import run
 from tests.benchmarks.optimal_ems import FILES

@@ -3,8 +3,8 @@ import pytest
 from scipy.optimize import minimize
 
 from cosim import load_results
+from cosim.base.errors import ParameterError
 from cosim.cli import main
-from cosim.errors import ParameterError
 from scenarios.studies.reserve_mix import run
 
 NAMES = ["cost", "hydrogen", "system_reserve", "line"]

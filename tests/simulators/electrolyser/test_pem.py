@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cosim import CosimWarning, Fmu, Scenario, export_fmu
-from cosim.errors import ParameterError, WiringError
+from cosim.base.errors import ParameterError, WiringError
 from cosim.recipe import build_scenario
 from simulators.electrolyser import PemElectrolyser, stack_replacements
 from tests.support.agreement import assert_same_signals

@@ -5,7 +5,7 @@ import math
 import pytest
 from scipy.integrate import quad
 
-from cosim.errors import ParameterError
+from cosim.base.errors import ParameterError
 from simulators.electrolyser import PemElectrolyser, pem_cell_voltage
 from tests.support.devices import drive, started
 
@@ -161,9 +161,9 @@ def test_given_values_overrule_a_set_in_any_order(tmp_path):
     ("text", "message"),
     [
         ("cels = 3", "cells"),
-        ("cells = ", "cannot be read"),
+        ("cells = ", "is damaged.*Give it lines"),
         ("cells = -1", "out of range"),
-        (None, "cannot be"),
+        (None, "Cannot read"),
     ],
 )
 def test_a_bad_set_is_refused(tmp_path, text, message):

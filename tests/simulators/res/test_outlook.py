@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from cosim import Run, TimeSeries
-from cosim.clock import DAY, HOUR, Clock, instant
+from cosim.base.clock import DAY, HOUR, Clock, instant
 from simulators.res import ConstantSource
 from simulators.res.outlook import day_ahead, fading
 

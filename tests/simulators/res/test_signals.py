@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cosim.clock import DAY, HOUR, instant
+from cosim.base.clock import DAY, HOUR, instant
 from simulators.demand import HydrogenDemand, VehicleDemand
 from simulators.grid import DistributionGrid
 from simulators.market import Market

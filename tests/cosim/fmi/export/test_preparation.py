@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from cosim import Input, Level, Model, Parameter, Profile, State, TimeSeries, UserError
+from cosim.base.clock import Clock, instant
 from cosim.catalogue import entries, find_model
-from cosim.clock import Clock, instant
-from cosim.context import Run
-from cosim.declarations import Role
+from cosim.modelling.context import Run
+from cosim.modelling.declarations import Role
 from tests.support.exporting import exported, hosting
 
 

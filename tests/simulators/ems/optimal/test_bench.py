@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cosim.errors import ParameterError
+from cosim.base.errors import ParameterError
 from simulators.electrolyser import CurveElectrolyser, Electrolyser
 from simulators.ems.optimal.bench import electrolyser_curve
 

@@ -1,0 +1,1 @@
+"""What every layer uses: errors, units, time, series, files and the terminal."""

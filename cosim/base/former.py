@@ -1,0 +1,104 @@
+"""Import paths of earlier releases, which keep working. Our own code uses none of them."""
+
+from __future__ import annotations
+
+import importlib
+import sys
+from importlib.machinery import ModuleSpec, PathFinder
+from types import ModuleType
+from typing import Any
+
+# A module that has moved, or one name as 'module:name', and where it is now.
+FORMER = {
+    "cosim.balances": "cosim.graph.balances",
+    "cosim.balances:Term": "cosim.graph.balances:BalanceTerm",
+    "cosim.clock": "cosim.base.clock",
+    "cosim.component": "cosim.modelling.component",
+    "cosim.context": "cosim.modelling.context",
+    "cosim.declarations": "cosim.modelling.declarations",
+    "cosim.declarations:Limits": "cosim.modelling.declarations:Bounds",
+    "cosim.engines:Control": "cosim.engines.control:Control",
+    "cosim.engines:failure_of": "cosim.engines.control:failure_of",
+    "cosim.engines.compiled_engine:run": "cosim.engines.compiled_engine:step_through",
+    "cosim.engines.mosaik_adapter": "cosim.foreign.mosaik_adapter",
+    "cosim.engines.mosaik_engine:run": "cosim.engines.mosaik_engine:step_through",
+    "cosim.errors": "cosim.base.errors",
+    "cosim.figures": "cosim.modelling.figures",
+    "cosim.fitting.form": "cosim.modelling.fit_form",
+    "cosim.forecasts": "cosim.modelling.forecasts",
+    "cosim.formatting": "cosim.base.formatting",
+    "cosim.formatting:VARIABLE_HEADER": "cosim.modelling.declarations:VARIABLE_HEADER",
+    "cosim.formatting:variable_row": "cosim.modelling.declarations:variable_row",
+    "cosim.interrupts": "cosim.base.interrupts",
+    "cosim.model": "cosim.modelling.model",
+    "cosim.parameter_files": "cosim.modelling.parameter_files",
+    "cosim.placement": "cosim.base.placement",
+    "cosim.plant": "cosim.engines.assembly",
+    "cosim.plant:Plant": "cosim.engines.assembly:Assembly",
+    "cosim.recorder": "cosim.engines.recorder",
+    "cosim.replay": "cosim.modelling.replay",
+    "cosim.results": "cosim.output.results",
+    "cosim.results:load_results": "cosim.output.loading:load_results",
+    "cosim.runner": "cosim.engines.runner",
+    "cosim.runner:run": "cosim.engines.runner:run_graph",
+    "cosim.series": "cosim.base.series",
+    "cosim.settings": "cosim.graph.settings",
+    "cosim.storage": "cosim.output.storage",
+    "cosim.study": "cosim.output.study",
+    "cosim.summary": "cosim.engines.summary",
+    "cosim.terminal": "cosim.base.terminal",
+    "cosim.ui.runs:Run": "cosim.ui.runs:StoredRun",
+    "cosim.units": "cosim.base.units",
+    "cosim.wiring": "cosim.graph.wiring",
+}
+# The modules that have moved, or have lost a name or a submodule.
+_MODULES = {path.partition(":")[0] if ":" in path else path.rpartition(".")[0] for path in FORMER} | set(
+    FORMER
+)
+
+
+def keep_working() -> None:
+    sys.meta_path.insert(0, _Finder())
+    for name in _MODULES & set(sys.modules):  # those that are importing cosim just now
+        _forwarding(sys.modules[name])
+
+
+def _forwarding(module: ModuleType) -> ModuleType:
+    """Let a module answer for the names that it once had."""
+    own, usual = module.__name__, vars(module).get("__getattr__")
+
+    def find(name: str) -> Any:
+        if target := FORMER.get(f"{own}:{name}"):
+            home, _, new_name = target.partition(":")
+            return getattr(importlib.import_module(home), new_name)
+        if f"{own}.{name}" in FORMER:
+            return importlib.import_module(f"{own}.{name}")
+        if own in FORMER and (name == "__all__" or not name.startswith("__")):
+            moved = importlib.import_module(FORMER[own])
+            return (
+                [key for key in vars(moved) if key[0] != "_"] if name == "__all__" else getattr(moved, name)
+            )
+        if usual:
+            return usual(name)
+        raise AttributeError(f"module {own!r} has no attribute {name!r}")
+
+    vars(module)["__getattr__"] = find
+    return module
+
+
+class _Finder:
+    """Makes an empty module for each that has moved, and lets both kinds forward."""
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        if name not in _MODULES:
+            return None
+        spec: Any = ModuleSpec(name, self) if name in FORMER else PathFinder.find_spec(name, path)  # type: ignore[arg-type]
+        if spec and spec.loader and spec.loader is not self:
+            spec.loader.create_module = self.create_module
+        return spec
+
+    def create_module(self, spec: ModuleSpec) -> ModuleType:
+        return _forwarding(ModuleType(spec.name))
+
+    def exec_module(self, module: ModuleType) -> None:
+        pass

@@ -1,0 +1,107 @@
+"""The summary of a run: key figures, balances, and all that reproduces it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import asdict
+from functools import partial
+from typing import Any
+
+from cosim.base.clock import iso
+from cosim.base.errors import unknown_name
+from cosim.catalogue import description
+from cosim.engines.assembly import Assembly
+from cosim.engines.recorder import Recorder
+from cosim.graph.balances import BalanceTerm, add_up
+from cosim.graph.graph import Graph
+from cosim.graph.settings import plain
+from cosim.modelling.component import Component
+from cosim.modelling.figures import KeyFigure, Plot, Statistics
+from cosim.output.results import FORMAT_VERSION
+from cosim.output.versions import versions
+
+
+def summarise(
+    graph: Graph, recorder: Recorder, terms: list[BalanceTerm], plots: list[Plot], outcome: dict[str, Any]
+) -> dict[str, Any]:
+    assembly, signals = recorder.assembly, recorder.statistics()
+    clock = assembly.clock
+    statistics = Statistics(signals, clock.seconds(recorder.ticks))
+    kpis = _key_figures(graph, assembly, statistics) if recorder.ticks else {}
+    for name in graph.headlines:
+        if kpis and name not in kpis:
+            assembly.logbook.warn(unknown_name("headline figure", name, kpis))
+    return {
+        "format_version": FORMAT_VERSION,
+        "scenario": {
+            "name": graph.name,
+            "description": graph.description,
+            "start": iso(clock.start),
+            "end": iso(clock.end),
+            "step_seconds": clock.dt,
+            "timezone": clock.timezone,
+            **plain(graph.recipe),
+        },
+        "run": {**outcome, "steps": recorder.ticks, "planned_steps": clock.steps},
+        "kpis": kpis,
+        "headlines": [name for name in graph.headlines if name in kpis],
+        "balances": add_up(terms, statistics),
+        "warnings": assembly.logbook.warnings,
+        "inputs": assembly.logbook.inputs,
+        "assumptions": assembly.logbook.assumptions,
+        "seeds": {"scenario": int(graph.seed)},
+        "versions": dict(versions()),
+        "components": {node.name: _identity(node.component) for node in assembly.nodes},
+        "parameters": {node.name: _parameters(node.component) for node in assembly.nodes},
+        "connections": [
+            {"target": str(wire.target), "source": str(wire.source), "delayed": wire.delayed}
+            if wire.source
+            else {"target": str(wire.target), "constant": wire.offset, "unit": wire.target.variable.unit}
+            for wire in graph.connections
+        ],
+        "plots": [asdict(plot) for plot in plots],
+        "timeseries": {"rows": recorder.sink.rows, "row_seconds": clock.seconds(recorder.ticks_a_row)},
+        "signals": signals,
+    }
+
+
+def _key_figures(graph: Graph, assembly: Assembly, statistics: Statistics) -> dict[str, dict[str, Any]]:
+    kpis = {}
+
+    def collect(owner: str, prefix: str, compute: Callable[[], Mapping[str, KeyFigure]]) -> None:
+        try:
+            for name, figure in compute().items():
+                defined = figure.value is not None and math.isfinite(figure.value)
+                value = float(figure.value or 0.0) if defined else None
+                kpis[prefix + name] = {
+                    "value": value,
+                    "unit": figure.unit,
+                    "label": figure.label,
+                    "text": figure.text,
+                }
+        except Exception as error:  # a slip in one figure must not cost the whole run
+            assembly.logbook.warn(f"The key figures of {owner} are left out: {type(error).__name__}: {error}")
+
+    for name, function in graph.figures.items():
+        collect(name, "", partial(lambda key, compute: {key: compute(statistics)}, name, function))
+    for node in assembly.nodes:
+        collect(node.name, f"{node.name}.", partial(node.component.key_figures, statistics.of(node.name)))
+    return kpis
+
+
+def _identity(component: Component) -> dict[str, str]:
+    kind = type(component)
+    return {"model": f"{kind.__module__}:{kind.__qualname__}", "description": description(kind)}
+
+
+def _parameters(component: Component) -> dict[str, dict[str, Any]]:
+    return {
+        name: {
+            "value": plain(component.values[name]),
+            "unit": variable.unit,
+            "description": variable.description,
+        }
+        for name, variable in component.variables.items()
+        if variable.is_setting
+    }

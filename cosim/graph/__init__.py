@@ -1,0 +1,1 @@
+"""A plant as data: its components, wires, balance terms and settings."""

@@ -1,0 +1,95 @@
+"""All that describes a plant and its run, as data. `Scenario` fills it, and the engines read it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from cosim.base.clock import Clock, instant
+from cosim.base.errors import ParameterError, WiringError, unknown_name
+from cosim.base.units import conversion
+from cosim.graph.balances import BalanceTerm
+from cosim.graph.settings import start_of_data
+from cosim.graph.wiring import Connection, Handle, Port, check_inputs, execution_order
+from cosim.modelling.component import Component
+from cosim.modelling.figures import KeyFigure, Plot, Statistics
+
+
+@dataclass(eq=False, repr=False)
+class Graph:
+    start: Any
+    duration: Any
+    step: Any
+    timezone: str
+    default_start: Any
+    seed: int
+    name: str
+    description: str
+    components: dict[str, Component] = field(default_factory=dict)
+    connections: list[Connection] = field(default_factory=list)
+    plots: list[Plot] = field(default_factory=list)
+    terms: list[BalanceTerm] = field(default_factory=list)
+    figures: dict[str, Callable[[Statistics], KeyFigure]] = field(default_factory=dict)
+    headlines: list[str] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)
+    open_ended: bool = False
+    """The duration is only a limit: a run that is interrupted or cancelled is complete."""
+    recipe: dict[str, Any] = field(default_factory=dict)
+    """The script and settings that built it, where that is known."""
+
+    def __getitem__(self, name: str) -> Handle:
+        if name not in self.components:
+            raise WiringError(unknown_name("component", name, self.components))
+        return Handle(name, self.components[name])
+
+    def port(self, port: Port | str) -> Port:
+        """Return the port named 'component.variable'."""
+        if not isinstance(port, Port | str):
+            raise WiringError(
+                f"A {type(port).__name__} is not a port. Use what add() returned, as in wind.power; "
+                "a series becomes a port through add(name, Replay(series, unit))."
+            )
+        component, _, variable = str(port).partition(".")
+        return self[component][variable]
+
+    def resolved(self, plot: Plot, prefix: str = "") -> Plot:
+        """Return a plot with full signal names, having checked them and their units."""
+
+        def name(signal: Any, unit: str | None) -> str:
+            port = self._output(f"{prefix}{signal}")
+            if unit is not None:
+                conversion(port.variable.unit, unit)
+            return str(port)
+
+        lines = {label: name(signal, plot.unit) for label, signal in plot.lines.items()}
+        if plot.x is None:
+            if plot.where is not None:
+                raise ParameterError(
+                    f"The plot '{plot.title}' has `where` but no `x`. Give both, or no `where`."
+                )
+            return replace(plot, lines=lines)
+        where = None if plot.where is None else name(plot.where, None)
+        return replace(plot, lines=lines, x=name(plot.x, plot.x_unit), where=where)
+
+    def check(self) -> list[str]:
+        """Check the wiring, and return the components' names in the order in which they run."""
+        if not self.components:
+            raise WiringError("The scenario has no components. Add some with add(name, model).")
+        check_inputs(self.components, self.connections)
+        return execution_order(list(self.components), self.connections)
+
+    def clock(self) -> Clock:
+        """Return the grid that a run would use."""
+        start = start_of_data(self.components, self.timezone) if self.start is None else None
+        if start is None:
+            start = instant(self.default_start if self.start is None else self.start, self.timezone)
+        return Clock.of(start, self.duration, self.step, self.timezone)
+
+    def _output(self, port: Any) -> Port:
+        found = self.port(port)
+        if not found.variable.is_output:
+            raise WiringError(
+                f"{found} is an input, and only outputs are recorded. Name the output feeding it."
+            )
+        return found

@@ -1,0 +1,1 @@
+"""What runs and studies give, in memory and in their folders."""

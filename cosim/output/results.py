@@ -1,0 +1,116 @@
+"""The results of a run: a table of signals, a summary, and their files."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+
+from cosim.base.errors import CosimWarning, ParameterError, UserError, unknown_name
+from cosim.output import storage
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from plotly.graph_objects import Figure
+
+
+FORMAT_VERSION = 1
+REPORT = "report.html"
+FILES = [*(storage.timeseries_name(format) for format in storage.FORMATS), REPORT, storage.SUMMARY]
+
+
+class Results:
+    """What a run computed. `summary` is the content of summary.json."""
+
+    def __init__(self, summary: dict[str, Any], rows: Sequence[pa.RecordBatch] | Path) -> None:
+        self.summary = summary
+        self._rows = rows
+        self._stamp = _stamp(rows) if isinstance(rows, Path) else None
+
+    @property
+    def signals(self) -> list[str]:
+        """The names of the recorded signals."""
+        return [name for name, signal in self.summary["signals"].items() if signal["recorded"]]
+
+    @cached_property
+    def frame(self) -> pd.DataFrame:
+        """One row for each recorded interval: `start` and `end` in UTC, then `component.variable`."""
+        return pa.Table.from_batches(self.batches(), storage.schema_of(self.signals)).to_pandas()
+
+    def kpi(self, name: str) -> float | None:
+        """Return a key figure's value, which is None where it is undefined."""
+        if name not in self.summary["kpis"]:
+            raise ParameterError(unknown_name("key figure", name, self.summary["kpis"]))
+        return self.summary["kpis"][name]["value"]
+
+    def batches(self, signals: Sequence[str] | None = None) -> Iterator[pa.RecordBatch]:
+        """Yield the rows a chunk at a time, for results that are too large for `frame`."""
+        recorded = self.signals
+        for name in signals or ():
+            if name not in recorded:
+                raise ParameterError(unknown_name("recorded signal", name, recorded))
+        schema = storage.schema_of(recorded if signals is None else signals)
+        if not isinstance(self._rows, Path):
+            yield from (batch.select(schema.names) for batch in self._rows)
+            return
+        if _stamp(self._rows) != self._stamp:
+            raise UserError(f"{self._rows} has been replaced since. Open its folder again with load_results.")
+        rows = 0
+        try:
+            for batch in storage.read_batches(self._rows, schema):
+                rows += len(batch)
+                yield batch
+        except (pa.ArrowException, OSError) as error:
+            raise UserError(f"{self._rows} is damaged or was edited ({error}). Run again.") from None
+        if rows != self.summary["timeseries"]["rows"]:
+            raise UserError(
+                f"{self._rows} has {rows} rows, but the run wrote {self.summary['timeseries']['rows']}. Run again."
+            )
+
+    def plot(self, *signals: Any) -> Figure:
+        """Return a plotly figure of the signals, or of the scenario's own plots."""
+        from cosim.report.plots import overview_figure
+
+        return overview_figure(self, [str(signal) for signal in signals])
+
+    def save(self, folder: str | os.PathLike[str], format: str = "csv") -> Path:
+        """Write the time series, summary.json and report.html. Return the report's path."""
+        name = storage.timeseries_name(format)
+        with storage.replacing(folder, FILES) as staging:
+            schema = storage.schema_of(self.signals)
+            with storage.writing(staging / name), storage.open_writer(staging / name, schema) as writer:
+                for batch in self.batches():
+                    writer.write_batch(batch)
+            self.describe_in(staging, name)
+        if isinstance(self._rows, Path):
+            self.read_from(Path(folder) / name)
+        return Path(folder) / REPORT
+
+    def describe_in(self, folder: Path, timeseries: str) -> None:
+        """Write the summary and the report beside a time series that is already there."""
+        from cosim.report import write_report
+
+        self.summary["timeseries"]["file"] = timeseries
+        with storage.writing(folder / storage.SUMMARY):
+            storage.write_json(folder / storage.SUMMARY, self.summary)
+        try:
+            write_report(self, folder / REPORT)
+        except (Exception, KeyboardInterrupt) as error:  # the numbers are worth more than their report
+            (folder / REPORT).unlink(missing_ok=True)
+            text = (
+                f"The report was not written ({type(error).__name__}: {error}). The time series and the summary "
+                "are kept; load_results(folder).save(folder) tries again."
+            )
+            warnings.warn(text, CosimWarning, stacklevel=3)
+
+    def read_from(self, path: Path) -> None:
+        self._rows, self._stamp = path.absolute(), _stamp(path)
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    return (path.stat().st_mtime_ns, path.stat().st_size) if path.is_file() else None
