@@ -16,7 +16,8 @@ import numpy as np
 from cosim.base.errors import ParameterError, RunError, StopRun, unknown_name
 from cosim.base.series import Origin
 from cosim.fmi import description, ports
-from cosim.fmi.instance import CoSimulation, Host, Settings, Stopped
+from cosim.fmi.host import Host
+from cosim.fmi.instance import CoSimulation, Settings, Stopped
 from cosim.fmi.isolation import FmuCrash, FmuTimeout
 from cosim.fmi.library import Access, FmuError
 from cosim.fmi.ports import Binding, Choices, listed, mapped

@@ -207,27 +207,3 @@ class CoSimulation(Instance):
             return getattr(self.fmi, f"get{kind}Status")(question)
         except (FMICallException, FmuError):
             return otherwise
-
-
-class Host:
-    """Holds the present instance. `Isolated` does the same in another process."""
-
-    instance: Instance | None = None
-
-    def call(self, method: str, *arguments: Any) -> Any:
-        if method == "load":
-            self.close()
-            (experiment,) = arguments
-            if experiment.solver:
-                from cosim.fmi.exchange import ModelExchange
-
-                self.instance = ModelExchange(experiment)
-            else:
-                self.instance = CoSimulation(experiment)
-            return self.instance.prepare()
-        return getattr(self.instance, method)(*arguments)
-
-    def close(self) -> None:
-        instance, self.instance = self.instance, None
-        if instance:
-            instance.close()

@@ -15,7 +15,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from cosim.fmi.instance import Host
+from cosim.fmi.host import Host
 from cosim.fmi.library import FmuError
 
 _SECONDS_TO_START = 120.0

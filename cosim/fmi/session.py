@@ -16,7 +16,8 @@ from typing import Any
 from cosim.base.errors import ParameterError, UserError, unknown_name
 from cosim.fmi import archive, binary
 from cosim.fmi.description import CO_SIMULATION, Description, is_true
-from cosim.fmi.instance import Experiment, Host
+from cosim.fmi.host import Host
+from cosim.fmi.instance import Experiment
 from cosim.fmi.isolation import Isolated
 
 DEFAULT_TIMEOUT = 60.0
