@@ -12,9 +12,10 @@ from typing import Any
 from cosim.base.errors import ParameterError, unknown_name
 
 SECOND, MINUTE, HOUR, DAY = 1000, 60_000, 3_600_000, 86_400_000
+YEAR = 365 * DAY
 MILLISECONDS = {"ms": 1, "s": SECOND, "min": MINUTE, "h": HOUR, "d": DAY}
 LONGEST_STEP = HOUR
-LONGEST_RUN = 200 * 365 * DAY
+LONGEST_RUN = 200 * YEAR
 MOST_STEPS = 10**11
 YEARS = range(1900, 2201)
 

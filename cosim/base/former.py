@@ -50,6 +50,14 @@ FORMER = {
     "cosim.ui.runs:Run": "cosim.ui.runs:StoredRun",
     "cosim.units": "cosim.base.units",
     "cosim.wiring": "cosim.graph.wiring",
+    "scenarios.studies.sizing_method:Limits": "scenarios.studies.sizing_method:Constraints",
+    "simulators.ems.optimal.bench:Curve": "simulators.ems.optimal.bench:OperatingPoints",
+    "simulators.ems.optimal.bench:HOUR": "simulators.physics.constants:SECONDS_AN_HOUR",
+    "simulators.ems.optimal.problem:Site": "simulators.ems.optimal.problem:Conditions",
+    "simulators.ems.optimal.programme:Limits": "simulators.ems.optimal.programme:StoppingRule",
+    "simulators.ems.optimal.programme:Term": "simulators.ems.optimal.programme:Summand",
+    "simulators.physics.polarisation:Curve": "simulators.physics.polarisation:Polarisation",
+    "simulators.res.synthetic_weather:Site": "simulators.res.synthetic_weather:Location",
 }
 # The modules that have moved, or have lost a name or a submodule.
 _MODULES = {path.partition(":")[0] if ":" in path else path.rpartition(".")[0] for path in FORMER} | set(

@@ -14,7 +14,7 @@ from cosim.fitting.regression import ONE_TEMPERATURE
 from cosim.modelling.figures import KeyFigure
 from cosim.modelling.fit_form import Curve
 from cosim.output.study import Study
-from cosim.report.page import COLOURS, label
+from cosim.report import COLOURS, figure, trace
 
 if TYPE_CHECKING:
     from cosim.fitting.fit import Fit
@@ -103,33 +103,22 @@ def _figures(fit: Fit) -> dict[str, Any]:
     data, curve = fit.data, fit.data.curve
     curves, residuals = [], []
     for colour, (name, rows, is_steady) in zip(COLOURS, _groups(fit), strict=False):
-        marks = {"mode": "markers", "marker": {"color": colour, "size": 5}, "name": name, "legendgroup": name}
-        current = data.current[rows].tolist()
-        curves.append({**marks, "x": current, "y": data.voltage[rows].tolist()})
-        residuals.append({**marks, "x": current, "y": fit.residuals[rows].tolist()})
+        current, marks = data.current[rows], {"marker": {"size": 5}, "legendgroup": name}
+        curves.append(trace(name, current, data.voltage[rows], colour, "markers", **marks))
+        residuals.append(trace(name, current, fit.residuals[rows], colour, "markers", **marks))
         if is_steady:
             measured = curve.current_density[rows]
             density = np.geomspace(measured.min(), measured.max(), _POINTS_OF_A_LINE)
             held = (np.full_like(density, one[rows].mean()) for one in (curve.temperature, curve.pressure))
             voltage = fit.regression.voltages(Curve(density, density * np.nan, *held)) * data.voltage_scale
             x = density * data.current[0] / curve.current_density[0]
-            line = {"mode": "lines", "line": {"color": colour, "width": 1.5}, "showlegend": False}
-            curves.append(
-                {**line, "x": x.tolist(), "y": voltage.tolist(), "name": "Fit", "legendgroup": name}
-            )
+            curves.append(trace("Fit", x, voltage, colour, showlegend=False, legendgroup=name))
         else:
-            crosses = {"mode": "markers", "marker": {"color": "black", "symbol": "x-thin-open", "size": 5}}
-            curves.append({**crosses, "x": current, "y": fit.fitted[rows].tolist(), "name": "Fit"})
-
-    def figure(traces: list[dict[str, Any]], y_title: str) -> dict[str, Any]:
-        titles = {
-            "xaxis": f"{data.columns['current']} ({data.current_unit})",
-            "yaxis": f"{y_title} ({fit.unit})",
-        }
-        axes = {axis: {"title": {"text": label(text)}} for axis, text in titles.items()}
-        return {"data": traces, "layout": {**axes, "showlegend": True}}
-
+            cross = {"symbol": "x-thin-open", "size": 5}
+            curves.append(trace("Fit", current, fit.fitted[rows], "black", "markers", marker=cross))
+    x_title, legend = f"{data.columns['current']} ({data.current_unit})", {"showlegend": True}
+    y_title = f"{data.columns['voltage']} ({fit.unit})"
     return {
-        "Measured points and fitted curve": figure(curves, data.columns["voltage"]),
-        "Residuals": figure(residuals, "Measured less fitted"),
+        "Measured points and fitted curve": figure(curves, x_title, y_title, legend),
+        "Residuals": figure(residuals, x_title, f"Measured less fitted ({fit.unit})", legend),
     }

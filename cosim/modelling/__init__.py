@@ -3,7 +3,19 @@
 SECOND, MINUTE, HOUR and DAY are lengths on the clock, in milliseconds.
 """
 
-from cosim.base.clock import DAY, HOUR, MINUTE, SECOND, Clock, duration_text, instant, iso, milliseconds, zone
+from cosim.base.clock import (
+    DAY,
+    HOUR,
+    MINUTE,
+    SECOND,
+    YEAR,
+    Clock,
+    duration_text,
+    instant,
+    iso,
+    milliseconds,
+    zone,
+)
 from cosim.base.errors import unknown_name
 from cosim.base.formatting import setting_text
 from cosim.base.series import Floats, Origin, Signal, Times, span_text
@@ -14,6 +26,7 @@ __all__ = [
     "HOUR",
     "MINUTE",
     "SECOND",
+    "YEAR",
     "Clock",
     "Floats",
     "Forecast",

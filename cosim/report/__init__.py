@@ -2,5 +2,6 @@
 
 from cosim.report.page import COLOURS
 from cosim.report.run_report import write_report
+from cosim.report.study_figures import GREY, STAR, figure, trace
 
-__all__ = ["COLOURS", "write_report"]
+__all__ = ["COLOURS", "GREY", "STAR", "figure", "trace", "write_report"]

@@ -11,13 +11,12 @@ import pandas as pd
 from cosim.base.formatting import setting_text
 from cosim.output.study import Study
 from cosim.report.page import COLOURS, label, unit_text
+from cosim.report.study_figures import Figure, figure, listed, trace
 
 _MOST_PLOTS = 48
 _MOST_POINTS = 2000
 _MOST_TICKS = 12
 _LEVELS_OF_A_MAP = 4
-
-Figure = dict[str, Any]
 
 
 def figures_of(
@@ -30,19 +29,15 @@ def figures_of(
         if len(figures) < _MOST_PLOTS and table[name].notna().any():
             title = study.labels[name]
             title += f" ({name})" * ([study.labels[other] for other in headlines].count(title) > 1)
-            figures |= {f"{title} {words}": figure for words, figure in plots.of(name)}
+            figures |= {f"{title} {words}": drawn for words, drawn in plots.of(name)}
     return figures
-
-
-def _listed(values: Any) -> list[Any]:
-    return [None if value != value else value for value in values.tolist()]
 
 
 def _quantity(value: Any, unit: str) -> str:
     for prefix, size in (("M", 1e6), ("k", 1e3)):
         if unit in ("W", "J", "Pa") and abs(value) >= size:
             return _quantity(value / size, prefix + unit)
-    return label(f"{value:,.10g} {unit_text(unit)}".strip())
+    return f"{value:,.10g} {unit_text(unit)}".strip()
 
 
 class _Plots:
@@ -53,9 +48,7 @@ class _Plots:
         }
         for name in factors:
             if not self.numeric[name]:
-                self.table[name] = [
-                    label("none" if pd.isna(one) else setting_text(one)) for one in table[name]
-                ]
+                self.table[name] = ["none" if pd.isna(one) else setting_text(one) for one in table[name]]
         self.levels = {name: self.table[name].nunique() for name in factors}
         self.factors = sorted(factors, key=lambda name: (not self.numeric[name], -self.levels[name]))
         points = len(self.table[factors].drop_duplicates())
@@ -90,9 +83,6 @@ class _Plots:
         ticks = {"tickvals": self.table[name].unique().tolist()} if whole else {}
         return {"title": title, "exponentformat": "SI", "zeroline": False, **ticks}
 
-    def figure(self, data: list[Figure], x: str, y: str, **layout: Any) -> Figure:
-        return {"data": data, "layout": {"xaxis": self.axis(x), "yaxis": self.axis(y), **layout}}
-
     def lines(self, name: str, x: str, series: str | None) -> Figure:
         data = []
         for level, rows in (
@@ -102,50 +92,43 @@ class _Plots:
             mean = groups.mean()
             if mean.isna().all():
                 continue
-            trace: Figure = {"x": mean.index.tolist(), "y": _listed(mean)}
-            trace |= {"mode": "lines+markers"} if self.numeric[x] else {"type": "bar"}
+            text = _quantity(level, self.study.units[series]) if series and self.numeric[series] else level
+            data.append(trace(text, mean.index, mean, mode="lines+markers" if self.numeric[x] else "bars"))
             if len(mean) < len(rows):
-                above, below = _listed(groups.max() - mean), _listed(mean - groups.min())
-                trace["error_y"] = {"array": above, "arrayminus": below, "thickness": 1, "width": 3}
-            if series:
-                trace["name"] = _quantity(level, self.study.units[series]) if self.numeric[series] else level
-            data.append(trace)
-        return self.figure(
-            data, x, name, showlegend=bool(series), legend={"title": {"text": label(series), "side": "top"}}
-        )
+                above, below = listed(groups.max() - mean), listed(mean - groups.min())
+                data[-1]["error_y"] = {"array": above, "arrayminus": below, "thickness": 1, "width": 3}
+        legend = {"showlegend": bool(series), "legend": {"title": {"text": label(series), "side": "top"}}}
+        return figure(data, self.axis(x), self.axis(name), legend)
 
     def heat_map(self, name: str, x: str, y: str) -> Figure:
         grid = self.table.groupby([y, x])[name].mean().unstack()
-        trace = {
+        cells: Figure = {
             "type": "heatmap",
-            "x": grid.columns.tolist(),
-            "y": grid.index.tolist(),
-            "z": [_listed(row) for row in grid.to_numpy()],
+            "x": listed(grid.columns),
+            "y": listed(grid.index),
+            "z": [listed(row) for row in grid.to_numpy()],
             "colorscale": "Viridis",
             "colorbar": self.axis(name),
             "hoverongaps": False,
         }
-        figure = self.figure([trace], x, y)
-        for axis, setting in (("x", x), ("y", y)):
-            if self.levels[setting] <= _MOST_TICKS:
-                figure["layout"][f"{axis}axis"]["tickvals"] = trace[axis]
-        return figure
+        axes = (
+            self.axis(setting) | ({"tickvals": ticks} if len(ticks) <= _MOST_TICKS else {})
+            for setting, ticks in ((x, cells["x"]), (y, cells["y"]))
+        )
+        return figure([cells], *axes)
 
     def points(self, name: str, x: str) -> Figure:
         rows = self.table.dropna(subset=name)
         rows = rows.sample(_MOST_POINTS, random_state=0) if len(rows) > _MOST_POINTS else rows
         texts = [
-            "<br>".join(f"{label(key)}: {setting_text(value)}" for key, value in case.items())
+            "<br>".join(label(f"{key}: {setting_text(value)}") for key, value in case.items())
             for case in rows[self.factors].to_dict("records")
         ]
-        trace = {"x": rows[x].tolist(), "y": rows[name].tolist(), "text": texts, "mode": "markers"}
-        return self.figure([trace | {"marker": {"opacity": 0.6}}], x, name)
+        marks = trace("", rows[x], rows[name], mode="markers", text=texts, marker={"opacity": 0.6})
+        return figure([marks], self.axis(x), self.axis(name))
 
     def box(self, name: str) -> Figure:
         values = self.table[name].dropna().tolist()
         points = "all" if len(values) <= _MOST_POINTS else "outliers"
-        trace = {"type": "box", "x": values, "name": "", "boxpoints": points, "boxmean": True, "jitter": 0.5}
-        return {
-            "data": [trace],
-            "layout": {"xaxis": self.axis(name), "yaxis": {"visible": False}, "height": 330},
-        }
+        box = {"type": "box", "x": values, "name": "", "boxpoints": points, "boxmean": True, "jitter": 0.5}
+        return figure([box], self.axis(name), "", {"height": 330}, visible=False)

@@ -12,7 +12,7 @@ from scenarios import pv_balancing
 from simulators.electrolyser import CurveElectrolyser
 from simulators.fuel_cell import BlendTurbine
 
-DAY = "2022-06-01"  # any day would do
+DATE = "2022-06-01"  # any day would do
 KWH_A_KG = 50.56
 Parabola = tuple[float, float, float]
 
@@ -22,7 +22,7 @@ def curve(coefficients: Parabola, first_hour: float, last_hour: float) -> TimeSe
     edges = np.arange(round(first_hour * HOUR), round(last_hour * HOUR) + 1, MINUTE)
     means = np.diff(np.polyval(np.polyint(coefficients), edges / HOUR)) * HOUR / MINUTE
     origin = Origin("{:g} t² {:+g} t {:+g} MW, as published".format(*coefficients))
-    return TimeSeries(instant(DAY, "UTC") + edges, means, "MW", origin=origin).to("W")
+    return TimeSeries(instant(DATE, "UTC") + edges, means, "MW", origin=origin).to("W")
 
 
 def example(actual: Parabola, declared: Parabola, hours: tuple[float, float], **devices: Any) -> Scenario:

@@ -12,12 +12,12 @@ from cosim.modelling import span_text
 from scenarios.studies import ems_comparison_report as report
 from simulators.ems import RuleEms
 from simulators.ems.optimal import OptimalEms
-from simulators.ems.optimal.bench import HOUR, MW
+from simulators.ems.optimal.bench import MW
 from simulators.ems.optimal.bound import perfect_foresight
 from simulators.ems.optimal.planner import Planner
-from simulators.ems.optimal.problem import Site, Tariff
+from simulators.ems.optimal.problem import Conditions, Tariff
 from simulators.ems.optimal.programme import NoSolution
-from simulators.physics.constants import OXYGEN_PER_HYDROGEN
+from simulators.physics.constants import OXYGEN_PER_HYDROGEN, SECONDS_AN_HOUR
 
 MOST_STEPS = 3_200_000
 MOST_SLOTS = 110_000
@@ -128,13 +128,13 @@ def _bound(
     def means(signal: str) -> np.ndarray:
         return frame[signal].to_numpy().reshape(-1, steps).mean(axis=1)
 
-    site = Site(
-        hours=steps * plant.clock().dt / HOUR,
+    site = Conditions(
+        hours=steps * plant.clock().dt / SECONDS_AN_HOUR,
         surplus=means("connection.surplus_without_plant") / MW,
         request=means("grid.requested_export") / MW,
         price=means("market.price"),
         vehicles=means("vehicles.power") / MW,
-        orders=means("customers.demand") * HOUR,
+        orders=means("customers.demand") * SECONDS_AN_HOUR,
         import_limit=connection["import_limit"] / MW,
         export_limit=connection["export_limit"] / MW,
     )
@@ -171,7 +171,7 @@ def _steps_at_one_price(price: np.ndarray, dt: float) -> int:
     """The longest slot, up to an hour, in which the price never changes. Means over it keep the bound true."""
     changes = np.flatnonzero(~np.isclose(price[1:], price[:-1], rtol=1e-12, atol=1e-12)) + 1
     common = int(np.gcd.reduce(np.append(changes, len(price))))
-    steps = max(count for count in range(1, max(int(HOUR / dt), 1) + 1) if common % count == 0)
+    steps = max(count for count in range(1, max(int(SECONDS_AN_HOUR / dt), 1) + 1) if common % count == 0)
     if len(price) > MOST_SLOTS * steps:
         raise ParameterError(
             f"The bound would have over {MOST_SLOTS:,} slots. Shorten the period, or start and end it on the hour."

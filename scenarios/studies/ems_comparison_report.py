@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from cosim import Results
+from cosim.report import figure, trace
 
 # Name: unit and label.
 COLUMNS = {
@@ -51,7 +52,7 @@ def findings(table: pd.DataFrame) -> list[str]:
 
 def figures(table: pd.DataFrame, runs: Mapping[str, Results], seconds: float) -> dict[str, Any]:
     bars = [
-        {"type": "bar", "name": COLUMNS[name][1], "x": list(table.index), "y": list(sign * table[name])}
+        trace(COLUMNS[name][1], table.index, sign * table[name], mode="bars")
         for name, sign in (("margin", 1), ("deviation_cost", -1), ("start_cost", -1), ("result", 1))
     ]
     stock, by_price = [], []
@@ -59,16 +60,12 @@ def figures(table: pd.DataFrame, runs: Mapping[str, Results], seconds: float) ->
         frame = results.frame
         stored = (frame["closed_loop.stored"] + frame["open_loop.stored"])[:: len(frame) // POINTS_DRAWN + 1]
         days = stored.index * seconds / len(frame) / 86_400
-        stock.append({"type": "scatter", "name": name, "x": list(days), "y": list(stored)})
+        stock.append(trace(name, days, stored))
         tenths = frame.groupby((10 * frame["market.price"].rank(pct=True) - 1e-9).astype(int)).mean()
-        price, power = list(tenths["market.price"]), list(tenths["electrolyser.power"] / 1e3)
-        by_price.append({"type": "scatter", "name": name, "x": price, "y": power})
+        power = tenths["electrolyser.power"] / 1e3
+        by_price.append(trace(name, tenths["market.price"], power, mode="lines+markers"))
     return {
-        "Accounts": _figure(bars, "", "EUR"),
-        "Electrolyser by tenths of the price": _figure(by_price, "Price (EUR/MWh)", "Mean power (kW)"),
-        "Hydrogen in the tanks": _figure(stock, "Days from the start", "kg"),
+        "Accounts": figure(bars, "", "EUR"),
+        "Electrolyser by tenths of the price": figure(by_price, "Price (EUR/MWh)", "Mean power (kW)"),
+        "Hydrogen in the tanks": figure(stock, "Days from the start", "kg"),
     }
-
-
-def _figure(data: list[dict[str, Any]], x: str, y: str) -> dict[str, Any]:
-    return {"data": data, "layout": {"xaxis": {"title": {"text": x}}, "yaxis": {"title": {"text": y}}}}

@@ -77,8 +77,8 @@ def run(
     reserve_prices = dict(
         zip(Product, (price_fcr_100, price_fcr_200, price_fcr_down, price_fcr_up), strict=True)
     )
-    plant = {"prices": prices, "electrolyser": electrolyser, **settings}
-    search = Search(plant, frequency, reserve_prices, start, duration, step, objective, workers)
+    settings = {"prices": prices, "electrolyser": electrolyser, **settings}
+    search = Search(settings, frequency, reserve_prices, start, duration, step, objective, workers)
     surface, baseloads, best_load = search.price_following(), search.products(), search.best_load()
     runs = pd.concat([surface, baseloads, best_load], ignore_index=True)
     table = runs.loc[runs.groupby("strategy", sort=False)["objective"].idxmax()].reset_index(drop=True)

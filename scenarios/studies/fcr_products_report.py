@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.economics import Appraisal, discounted
-from cosim.report import COLOURS
+from cosim.report import COLOURS, STAR, figure, trace
 from scenarios.studies.fcr_products_search import SLOPE_UNIT, SLOPES, Search
 from simulators.ems import Product
 
@@ -46,8 +46,6 @@ NAMES = {
     "fcr_up": "Up",
     "best_load": "Best load",
 }
-OPTIMUM = {"type": "scatter", "mode": "markers", "name": "Optimum"}
-STAR = {"symbol": "star", "size": 13, "color": "#22303c", "line": {"color": "white", "width": 1}}
 
 
 def findings(table: pd.DataFrame, runs: pd.DataFrame, appraisals: Mapping[str, Appraisal]) -> list[str]:
@@ -104,9 +102,7 @@ def figures(
         _line(name, 100 * own["baseload"], own["objective"] / 1e6, "lines+markers")
         for name, own in baseloads.groupby("strategy", sort=False)
     ]
-    by_baseload.append(
-        {**OPTIMUM, "marker": STAR, "x": list(100 * optima["baseload"]), "y": list(optima["objective"] / 1e6)}
-    )
+    by_baseload.append(_optimum(100 * optima["baseload"], optima["objective"] / 1e6))
     balances = [
         _line(name, range(len(one.cash_flows)), discounted(one.cash_flows, rate).cumsum() / 1e6)
         for name, one in appraisals.items()
@@ -114,12 +110,12 @@ def figures(
 
     def responses(names: tuple[str, ...], values: np.ndarray, x_title: str) -> dict[str, Any]:
         lines = [_line(name, values, search.response(name, rows[name], values) / 1e6) for name in names]
-        return _figure(lines, x_title, "Set-point (MW)")
+        return figure(lines, x_title, "Set-point (MW)")
 
     hertz, prices = 50 + np.arange(-250, 251) / 1000, np.arange(-20.0, 200.1, 0.5)
     return {
         "Price following: cash flow over P0 and K": _surface(surface, rows["price_following"], "M€ a year"),
-        "Reserve: cash flow against baseload": _figure(by_baseload, "Baseload (%)", cash),
+        "Reserve: cash flow against baseload": figure(by_baseload, "Baseload (%)", cash),
         "Power against frequency: symmetric products": responses(
             ("fcr_100", "fcr_200"), hertz, "Frequency (Hz)"
         ),
@@ -127,7 +123,7 @@ def figures(
             ("fcr_down", "fcr_up"), hertz, "Frequency (Hz)"
         ),
         "Power against price": responses(("price_following", "best_load"), prices, "Price (EUR/MWh)"),
-        "Discounted cash flows, added up": _figure(balances, "Year", "M€"),
+        "Discounted cash flows, added up": figure(balances, "Year", "M€"),
     }
 
 
@@ -142,17 +138,14 @@ def _surface(runs: pd.DataFrame, best: Mapping[str, Any], title: str) -> dict[st
         "contours": {"showlabels": True, "labelfont": {"color": "white"}},
         "colorbar": {"title": {"text": title}},
     }
-    point = {"x": [best["k"]], "y": [best["baseload"] * best["rating"]], "cliponaxis": False}
-    figure = _figure([contour, {**OPTIMUM, "marker": STAR, **point}], "K (MW for each EUR/MWh)", "P0 (MW)")
-    figure["layout"]["yaxis"]["range"] = [grid.index[0] * best["rating"], grid.index[-1] * best["rating"]]
-    return figure
+    point = _optimum([best["k"]], [best["baseload"] * best["rating"]])
+    span = list(grid.index[[0, -1]] * best["rating"])
+    return figure([contour, point], "K (MW for each EUR/MWh)", "P0 (MW)", range=span)
+
+
+def _optimum(x: Any, y: Any) -> dict[str, Any]:
+    return trace("Optimum", x, y, mode="markers", marker=STAR, cliponaxis=False)
 
 
 def _line(strategy: str, x: Any, y: Any, mode: str = "lines") -> dict[str, Any]:
-    style = {"name": NAMES[strategy], "line": {"color": COLOURS[list(NAMES).index(strategy)]}}
-    return {"type": "scatter", "mode": mode, "x": [float(v) for v in x], "y": [float(v) for v in y], **style}
-
-
-def _figure(traces: list[dict[str, Any]], x_title: str, y_title: str) -> dict[str, Any]:
-    axes = {"xaxis": {"title": {"text": x_title}}, "yaxis": {"title": {"text": y_title}}}
-    return {"data": traces, "layout": {**axes, "showlegend": True}}
+    return trace(NAMES[strategy], x, y, COLOURS[list(NAMES).index(strategy)], mode)

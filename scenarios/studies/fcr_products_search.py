@@ -12,11 +12,10 @@ import pandas as pd
 
 from cosim import CosimWarning, ParameterError, RunError, Scenario, Study, TimeSeries, build_scenario, sweep
 from cosim.data import read_series
-from cosim.modelling import DAY, HOUR, Clock, Floats, duration_text, iso, milliseconds, span_text
+from cosim.modelling import DAY, HOUR, YEAR, Clock, Floats, duration_text, iso, milliseconds, span_text
 from scenarios import fcr, price_following
 from simulators.ems import LoadStrategy, Product
 
-YEAR = 365 * DAY
 OBJECTIVES = ("without_oxygen", "with_oxygen")
 YEARLY = (
     *("reserve_income", "hydrogen_income", "oxygen_income", "electricity_cost", "cash_flow"),

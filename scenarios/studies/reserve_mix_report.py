@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cosim.report import COLOURS
+from cosim.report import COLOURS, figure, trace
 from scenarios.studies.reserve_mix_criterion import CostSum
 
 CAPACITIES = {
@@ -50,15 +50,12 @@ def findings(table: pd.DataFrame, shares: pd.DataFrame, tolerance: float) -> lis
 def figures(cost_sum: CostSum, names: list[str], shares: pd.DataFrame, moves: pd.DataFrame) -> dict[str, Any]:
     relative = np.linspace(0.4, 2.5, 106)
     costs = {name: cost_sum.relative_cost(number, relative) for number, name in enumerate(names)}
-    bars = {"type": "bar", "x": list(shares["term"]), "y": list(100 * shares["share"])}
+    bars = trace("Share", shares["term"], 100 * shares["share"], mode="bars")
     drawn = {
         "Relative cost against relative capacity": _lines(
             relative, costs, "Capacity over its optimum", "Cost over its least"
         ),
-        "Shares of the least cost": {
-            "data": [{**bars, "marker": {"color": COLOURS[0]}}],
-            "layout": {"yaxis": _axis("Share (%)"), "showlegend": False},
-        },
+        "Shares of the least cost": figure([bars], "", "Share (%)"),
     }
     cost, capacities = cost_sum.optimum()
     base = {"cost": cost, **dict(zip(names, capacities, strict=True))}
@@ -70,15 +67,10 @@ def figures(cost_sum: CostSum, names: list[str], shares: pd.DataFrame, moves: pd
     return drawn
 
 
-def _axis(title: str) -> dict[str, Any]:
-    return {"title": {"text": title}}
-
-
 def _lines(x: Any, lines: Mapping[str, Any], x_title: str, y_title: str) -> dict[str, Any]:
-    common = {"type": "scatter", "mode": "lines", "x": list(x)}
     data = [
-        {**common, "y": list(lines[name]), "name": label, "line": {"color": colour, "dash": dash}}
+        trace(label, x, lines[name], colour, line={"dash": dash})
         for (name, label), colour, dash in zip(LINES.items(), COLOURS, DASHES, strict=False)
         if name in lines
     ]
-    return {"data": data, "layout": {"xaxis": _axis(x_title), "yaxis": _axis(y_title)}}
+    return figure(data, x_title, y_title)

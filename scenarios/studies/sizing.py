@@ -13,7 +13,7 @@ from cosim.recipe import arguments_of
 from scenarios.studies import sizing_report as report
 from scenarios.studies.sizing_excess import cosimulated, from_file, from_island
 from scenarios.studies.sizing_ingrid import size_storage
-from scenarios.studies.sizing_method import Costs, Limits, Terms, mesh, optimum, search
+from scenarios.studies.sizing_method import Constraints, Costs, Terms, mesh, optimum, search
 
 MOST_SIZES = 100_000
 # The arguments that belong to one plant only.
@@ -119,7 +119,7 @@ def run(
         checked("scale_exponent", scale_exponent, gt=0, le=2),
         checked("life", life, unit="h", ge=100),
     )
-    limits = Limits(
+    limits = Constraints(
         budget,
         _optional("least_daily", least_daily, "kg", ge=0),
         _optional("most_daily", most_daily, "kg", ge=0),

@@ -21,9 +21,8 @@ from cosim import (
     sweep,
 )
 from cosim.data import read_series
-from cosim.modelling import DAY, HOUR, MINUTE, Floats, duration_text, milliseconds, span_text
+from cosim.modelling import DAY, HOUR, MINUTE, YEAR, Floats, duration_text, milliseconds, span_text
 from scenarios import island
-from scenarios.studies.sizing_method import YEAR
 
 LONGEST_STEP = 10 * MINUTE
 MOST_DEFAULT_STEPS = 1_000_000
@@ -69,12 +68,15 @@ def from_island(settings: dict[str, Any]) -> Excess:
     settings = {"duration": "365d", **settings}
     alone = {name: value for name, value in settings.items() if not name.startswith("electrolyser")}
     plant = build_scenario(island.build, {**alone, "electrolyser": "none"})
-    clock, run = plant.clock(), plant.run("compiled", signals=BALANCE)
+    clock, results = plant.clock(), plant.run("compiled", signals=BALANCE)
     edges = clock.start + clock.step * np.arange(clock.steps + 1)
-    context = {part: run.summary[part] for part in ("inputs", "assumptions", "warnings")}
-    excess = Excess(TimeSeries(edges, run.frame["ems.excess"].to_numpy(), "W"), settings, context, run)
+    context = {part: results.summary[part] for part in ("inputs", "assumptions", "warnings")}
+    excess = Excess(
+        TimeSeries(edges, results.frame["ems.excess"].to_numpy(), "W"), settings, context, results
+    )
     drawn, total, unmet, load = (
-        run.kpi(name) or 0.0 for name in ("battery.stock_change", "ems.excess", "bus.unmet", "load.energy")
+        results.kpi(name) or 0.0
+        for name in ("battery.stock_change", "ems.excess", "bus.unmet", "load.energy")
     )
     if abs(drawn) > 0.01 * total:
         excess.warn(

@@ -9,11 +9,10 @@ import pandas as pd
 
 from cosim import KeyFigure, ParameterError, RunError, Study, build_scenario, sweep
 from cosim.economics import annuity_factor, checked
-from cosim.modelling import DAY, duration_text
-from cosim.report import COLOURS
+from cosim.modelling import DAY, YEAR, duration_text
+from cosim.report import COLOURS, GREY, STAR, figure, trace
 from scenarios import ingrid
-from scenarios.studies.sizing_method import YEAR, Terms
-from scenarios.studies.sizing_report import GREY, STAR, figure, trace
+from scenarios.studies.sizing_method import Terms
 
 VARIED = {
     "closed_loop.tanks": "closed_tanks",
@@ -204,7 +203,7 @@ def _figures(table: pd.DataFrame, front: pd.DataFrame, best: pd.Series | None) -
     steps["line"]["shape"] = "hv"
     designs = [points("Other designs", table[~table["on_front"]], "served", GREY), steps]
     if best is not None:
-        designs.append(trace("Chosen", [best["tlsc"] / 1e6], [best["served"]], GREY, "markers", marker=STAR))
+        designs.append(trace("Chosen", [best["tlsc"] / 1e6], [best["served"]], mode="markers", marker=STAR))
     parts = [
         points("Hydrogen orders", front, "orders_served", COLOURS[0], "lines+markers"),
         points("Vehicle charging", front, "vehicles_served", COLOURS[1], "lines+markers"),

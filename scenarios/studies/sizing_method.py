@@ -9,10 +9,9 @@ import pandas as pd
 
 from cosim import ParameterError, TimeSeries
 from cosim.economics import Project, annuity_factor, replacement_years
-from cosim.modelling import DAY, HOUR, Floats
+from cosim.modelling import DAY, HOUR, YEAR, Floats
 from simulators.physics.constants import HYDROGEN_PER_CHARGE
 
-YEAR = 365 * DAY
 REFERENCE_SIZE = 1e6  # W, the size at which the unit cost holds
 ROUNDING = 1e-12
 
@@ -66,7 +65,7 @@ class Costs:
 
 
 @dataclass(frozen=True)
-class Limits:
+class Constraints:
     """The most life-cycle cost in EUR, and the least and most hydrogen of any day in kg."""
 
     budget: float | None = None
@@ -138,7 +137,7 @@ def production(excess: TimeSeries, sizes: Floats, cell_voltage: float) -> pd.Dat
 
 
 def search(
-    excess: TimeSeries, sizes: Floats, cell_voltage: float, costs: Costs, limits: Limits
+    excess: TimeSeries, sizes: Floats, cell_voltage: float, costs: Costs, limits: Constraints
 ) -> pd.DataFrame:
     """One row for each size, with its production, its costs and whether it keeps to the limits."""
     return limits.judged(costs.appraised(production(excess, sizes, cell_voltage)))

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from cosim import KeyFigure, Study, TimeSeries
-from cosim.modelling import DAY, HOUR
-from cosim.report import COLOURS
+from cosim.modelling import DAY, HOUR, YEAR
+from cosim.report import COLOURS, GREY, STAR, figure, trace
 from scenarios.studies.sizing_excess import Excess
-from scenarios.studies.sizing_method import YEAR, Costs, Limits, optimum
+from scenarios.studies.sizing_method import Constraints, Costs, optimum
 
 # Name: label and unit.
 COLUMNS = {
@@ -49,8 +49,6 @@ BALANCE = {
     "battery.charge": ("Battery charge", -1),
     "ems.excess": ("Excess", -1),
 }
-STAR = {"symbol": "star", "size": 14, "color": "#22303c", "line": {"color": "white", "width": 1}}
-GREY = "#aab2ba"
 SIZE_AXIS = "Size (MW)"
 MOST_POINTS = 1000
 DESCRIPTION = "Every size on a mesh, with the hydrogen that it makes of the excess and what that costs."
@@ -60,18 +58,9 @@ NO_OPTIMUM = (
 )
 
 
-def trace(name: str, x: Any, y: Any, colour: str, mode: str = "lines", **more: Any) -> dict[str, Any]:
-    x, y = ([float(value) if np.isfinite(value) else None for value in values] for values in (x, y))
-    style = {"line": {"color": colour}, "marker": {"color": colour}}
-    return {"type": "scatter", "mode": mode, "name": name, "x": x, "y": y, **style, **more}
-
-
-def figure(traces: list[dict[str, Any]], x_title: str, y_title: str, **y_axis: Any) -> dict[str, Any]:
-    axes = {"xaxis": {"title": {"text": x_title}}, "yaxis": {"title": {"text": y_title}, **y_axis}}
-    return {"data": traces, "layout": {**axes, "showlegend": len(traces) > 1}}
-
-
-def search_study(table: pd.DataFrame, excess: Excess, costs: Costs, limits: Limits, voltage: float) -> Study:
+def search_study(
+    table: pd.DataFrame, excess: Excess, costs: Costs, limits: Constraints, voltage: float
+) -> Study:
     best, series = optimum(table), excess.series
     headlines = ("size", "lcoh", "tlsc", "hydrogen", "excess_used")
     yearly = series.values @ np.diff(series.edges) / (series.end - series.start) * YEAR / HOUR / 1e6
@@ -119,7 +108,7 @@ def _at(row: pd.Series | None, name: str, label: str) -> KeyFigure:
     return KeyFigure(None if row is None else float(row[name]), COLUMNS[name][1], label)
 
 
-def _findings(table: pd.DataFrame, best: pd.Series | None, costs: Costs, limits: Limits) -> list[str]:
+def _findings(table: pd.DataFrame, best: pd.Series | None, costs: Costs, limits: Constraints) -> list[str]:
     if best is None:
         return ["No size is feasible.", *_reach_of_limits(table, limits)]
     notes = [f"{best['size']:.4g} MW makes the cheapest hydrogen, at {best['lcoh']:.4g} EUR/kg."]
@@ -144,7 +133,7 @@ def _findings(table: pd.DataFrame, best: pd.Series | None, costs: Costs, limits:
     return notes
 
 
-def _reach_of_limits(table: pd.DataFrame, limits: Limits) -> list[str]:
+def _reach_of_limits(table: pd.DataFrame, limits: Constraints) -> list[str]:
     nearest = {
         "budget": f"the lowest life-cycle cost is {table['tlsc'].min():,.0f} EUR",
         "least_daily": f"the worst day gives at most {table['least_daily'].max():,.1f} kg",
@@ -159,22 +148,18 @@ def _reach_of_limits(table: pd.DataFrame, limits: Limits) -> list[str]:
     return notes
 
 
-def _size_figures(table: pd.DataFrame, best: pd.Series | None, limits: Limits) -> dict[str, Any]:
+def _size_figures(table: pd.DataFrame, best: pd.Series | None, limits: Constraints) -> dict[str, Any]:
     shown = table.iloc[np.unique(np.linspace(0, len(table) - 1, MOST_POINTS).round().astype(int))]
     size, ends = shown["size"], table["size"].iloc[[0, -1]]
 
     def limit(name: str, value: float | None, colour: str) -> list[dict[str, Any]]:
-        return (
-            []
-            if value is None
-            else [trace(name, ends, [value] * 2, colour, line={"color": colour, "dash": "dot"})]
-        )
+        return [] if value is None else [trace(name, ends, [value] * 2, colour, line={"dash": "dot"})]
 
     lcoh = [trace("Search", size, shown["lcoh"].where(shown["feasible"]), COLOURS[0])]
     if not table["feasible"].all():
         lcoh.insert(0, trace("Not feasible", size, shown["lcoh"], GREY))
     if best is not None:
-        lcoh.append(trace("Optimum", [best["size"]], [best["lcoh"]], GREY, "markers", marker=STAR))
+        lcoh.append(trace("Optimum", [best["size"]], [best["lcoh"]], mode="markers", marker=STAR))
     # A fixed cost sends the smallest sizes off to infinity, which would flatten the rest.
     top = max(table["lcoh"].iloc[len(table) // 20 :].max(), 0.0 if best is None else best["lcoh"])
     cost = [
@@ -202,7 +187,7 @@ def _excess_figures(excess: Excess, best: pd.Series | None) -> dict[str, Any]:
     counts, bins = np.histogram(
         megawatts[megawatts > 0], 40, (0, megawatts.max()), weights=hours[megawatts > 0]
     )
-    bars = {"type": "bar", "x": ((bins[1:] + bins[:-1]) / 2).tolist(), "y": counts.tolist()}
+    bars = trace("Excess", (bins[1:] + bins[:-1]) / 2, counts, mode="bars")
     order, times = np.argsort(-megawatts), np.linspace(0, YEAR / HOUR, MOST_POINTS, endpoint=False)
     falling = megawatts[order][np.searchsorted(np.cumsum(hours[order]), times)]
     duration = [trace("Excess", times, falling, COLOURS[0])]
@@ -212,9 +197,7 @@ def _excess_figures(excess: Excess, best: pd.Series | None) -> dict[str, Any]:
         )
     return {
         "Power balance of the mean day": _mean_day(excess, 0.0 if best is None else 1e6 * best["size"]),
-        "Distribution of the excess, while there is any": figure(
-            [{**bars, "marker": {"color": COLOURS[0]}}], "Excess (MW)", "Hours a year"
-        ),
+        "Distribution of the excess, while there is any": figure([bars], "Excess (MW)", "Hours a year"),
         "Duration curve of the excess": figure(duration, "Hours a year", "MW"),
     }
 
@@ -235,12 +218,10 @@ def _mean_day(excess: Excess, size: float) -> dict[str, Any]:
     for number, (label, values) in enumerate(terms.items()):
         means = TimeSeries(series.edges, values, "W").means(series.start, step, count)
         day = np.bincount(hour, means) / np.bincount(hour) / 1e6
-        marker = {"color": GREY if label == "Excess left" else COLOURS[number % len(COLOURS)]}
-        x = (np.arange(len(day)) + 0.5).tolist()
-        bars.append({"type": "bar", "name": label, "x": x, "y": day.tolist(), "marker": marker})
-    drawn = figure(bars, "Hour of the day, counted from the start of the data", "Supply (+) and use (−), MW")
-    drawn["layout"]["barmode"] = "relative"
-    return drawn
+        colour = GREY if label == "Excess left" else COLOURS[number % len(COLOURS)]
+        bars.append(trace(label, np.arange(len(day)) + 0.5, day, colour, "bars"))
+    x_title = "Hour of the day, counted from the start of the data"
+    return figure(bars, x_title, "Supply (+) and use (−), MW", {"barmode": "relative"})
 
 
 def add_comparison(study: Study, physical: pd.DataFrame, searched: pd.DataFrame, voltage: float) -> None:
@@ -249,19 +230,9 @@ def add_comparison(study: Study, physical: pd.DataFrame, searched: pd.DataFrame,
     for name in ("lcoh", "hydrogen"):
         table[f"search_{name}"] = searched[name]
         table[f"{name}_difference"] = 100 * (physical[name] / searched[name].replace(0.0, np.nan) - 1)
-    first = [
-        "size",
-        "lcoh",
-        "search_lcoh",
-        "lcoh_difference",
-        "hydrogen",
-        "search_hydrogen",
-        "hydrogen_difference",
-    ]
-    study.tables = {
-        "Co-simulation": table[first + [name for name in table if name not in first]],
-        **study.tables,
-    }
+    first = ["size", "lcoh", "search_lcoh", "lcoh_difference", "hydrogen"]
+    ordered = dict.fromkeys([*first, "search_hydrogen", "hydrogen_difference", *table])
+    study.tables = {"Co-simulation": table[list(ordered)], **study.tables}
     study.kpis["cosimulated_size"] = _at(best, "size", "Best co-simulated size")
     study.kpis["cosimulated_lcoh"] = _at(best, "lcoh", "LCOH of the best co-simulated size")
 

@@ -7,7 +7,12 @@ from cosim import Flow, KeyFigure, Level, Parameter, Plot, Run, State, Statistic
 from simulators.electrolyser.base import ElectrolyserBase
 from simulators.physics.constants import HYDROGEN_HHV, HYDROGEN_PER_CHARGE, ZERO_CELSIUS
 from simulators.physics.heat import cooled_step
-from simulators.physics.polarisation import Curve, density_at_power, loss_coefficients, voltage_and_slope
+from simulators.physics.polarisation import (
+    Polarisation,
+    density_at_power,
+    loss_coefficients,
+    voltage_and_slope,
+)
 from simulators.physics.roots import MOST_ITERATIONS
 
 LOWEST_VOLTAGE = 1.15  # V; liquid water cannot be split below it, whatever a fitted curve says
@@ -109,7 +114,7 @@ class Electrolyser(ElectrolyserBase):
         self.start_left = self.warm_start_time if self.initial_standby else self.cold_start_time
         self.standby_left = self.standby_time if self.initial_standby else 0.0
 
-    def curve(self, temperature: float) -> Curve:
+    def curve(self, temperature: float) -> Polarisation:
         """The polarisation curve. Coefficients are not extrapolated below 0 °C."""
         r, s, m = loss_coefficients(
             max(temperature, ZERO_CELSIUS), self.ra, self.rb, self.sa, self.sb, self.ma, self.mb

@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from cosim import Flow, Input, Model, Parameter
-from simulators.physics.constants import HYDROGEN_HHV, KWH
+from simulators.physics.constants import HYDROGEN_HHV, KWH, MOST_POWER
 
-MOST_POWER = 1e12
 MOST_FLOW = 1e6
 
 

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from cosim import Flow, Input, Level, Model, Parameter, Run
-from simulators.ems.base import MOST_POWER
 from simulators.ems.droop import DEAD_BAND, Product, activation, reserve_capacity
 from simulators.ems.rules import RuleEms
 from simulators.ems.strategies import LoadStrategy
 from simulators.grid.frequency import LONGEST_RESERVE_STEP, RESERVE_FREQUENCY
-from simulators.physics.constants import KWH
+from simulators.physics.constants import KWH, MOST_POWER
 
 # What the market pays by. An outside EMS delivers the reserve, but does not get to say what was called.
 CONTRACT = ("product_sold", "offered", "held", "called")

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from cosim import Flow, Parameter, Plot, State
-from simulators.ems.base import MOST_POWER, Ems
-from simulators.physics.constants import KWH, SECONDS_A_DAY
+from simulators.ems.base import Ems
+from simulators.physics.constants import KWH, MOST_POWER, SECONDS_A_DAY
 
 
 class RuleEms(Ems):

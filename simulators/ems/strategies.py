@@ -7,8 +7,7 @@ from collections.abc import Mapping, Sequence
 
 from cosim import Flow, Input, Model, Parameter
 from simulators.electrolyser.curve import CONSTANT, LINEAR, QUADRATIC
-from simulators.ems.base import MOST_POWER
-from simulators.physics.constants import OXYGEN_PER_HYDROGEN, UNLIMITED_FLOW
+from simulators.physics.constants import MOST_POWER, OXYGEN_PER_HYDROGEN, UNLIMITED_FLOW
 
 
 class LoadStrategy(Model):

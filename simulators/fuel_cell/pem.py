@@ -15,7 +15,7 @@ from simulators.physics.constants import (
 )
 from simulators.physics.heat import cooled_step
 from simulators.physics.polarisation import (
-    Curve,
+    Polarisation,
     density_at_peak_power,
     density_at_power,
     loss_coefficients,
@@ -110,7 +110,7 @@ class FuelCell(Model):
         self.temperature = self.initial_temperature
         self.find_peak(self.temperature)
 
-    def curve(self, temperature: float) -> Curve:
+    def curve(self, temperature: float) -> Polarisation:
         """The polarisation curve. The losses are not extrapolated below 0 °C."""
         r, s, m = loss_coefficients(
             max(temperature, ZERO_CELSIUS), self.ra, self.rb, self.sa, self.sb, self.ma, self.mb
@@ -121,7 +121,7 @@ class FuelCell(Model):
         gross = (net + self.auxiliary_share * self.rated_power) / (1.0 - self.blower_share)
         return gross / self.inverter_efficiency
 
-    def net_power(self, curve: Curve, density: float) -> float:
+    def net_power(self, curve: Polarisation, density: float) -> float:
         stack = self.area * density * min(voltage_and_slope(curve, density)[0], curve[0])
         gross = stack * self.inverter_efficiency
         return gross * (1.0 - self.blower_share) - self.auxiliary_share * self.rated_power

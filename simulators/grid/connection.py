@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from cosim import Flow, Input, KeyFigure, Level, Model, Parameter, Plot, Statistics
-
-MOST_POWER = 1e12
+from simulators.physics.constants import MOST_POWER
 
 
 class ConnectionPoint(Model):

@@ -7,7 +7,7 @@ import math
 from cosim import Flow, Input, KeyFigure, Level, Model, Parameter, Plot, Run, State, Statistics
 from simulators.ems.droop import DEAD_BAND, Product, activation, full_deviation
 
-MOST_POWER = 1e13
+MOST_GRID_POWER = 1e13
 MOST_DEVIATION = 2.5  # Hz; generators trip beyond it
 SUB_STEPS = 25.0  # within the shortest time constant
 SHORTEST_TIME = 0.025  # s, the fastest dynamics accepted, which bounds the work of a step
@@ -25,28 +25,38 @@ class DynamicGrid(Model):
     """A grid whose frequency answers an incident and the plant: inertia, self-regulation and two reserves."""
 
     nominal_frequency: float = Parameter(50.0, "Hz", "Frequency at rest", ge=45, le=65)
-    system_load: float = Parameter(150e9, "W", "Load of the synchronous area", ge=1, le=MOST_POWER)
+    system_load: float = Parameter(150e9, "W", "Load of the synchronous area", ge=1, le=MOST_GRID_POWER)
     acceleration_time: float = Parameter(12.0, "s", "Twice the inertia constant", ge=0.1, le=1e3)
     self_regulation: float = Parameter(0.01, "1/Hz", "Share of the load that follows a hertz", ge=0, le=1)
     containment_reserve: float = Parameter(
-        3e9, "W", "Containment reserve besides the plant's, full at 200 mHz", ge=0, le=MOST_POWER
+        3e9, "W", "Containment reserve besides the plant's, full at 200 mHz", ge=0, le=MOST_GRID_POWER
     )
     containment_lag: float = Parameter(10.0, "s", "Time constant of its activation", ge=0.1, le=1e3)
     dead_band: float = Parameter(DEAD_BAND, "Hz", "Deviation that it does not answer", ge=0, le=0.2)
-    restoration_reserve: float = Parameter(3e9, "W", "Restoration reserve", ge=0, le=MOST_POWER)
+    restoration_reserve: float = Parameter(3e9, "W", "Restoration reserve", ge=0, le=MOST_GRID_POWER)
     restoration_time: float = Parameter(200.0, "s", "Integral time of its controller", ge=1, le=1e5)
     restoration_lag: float = Parameter(45.0, "s", "Time constant of its activation", ge=0.1, le=1e4)
     loss: float = Parameter(
-        0.0, "W", "Generation lost in the incident; negative for lost load", ge=-MOST_POWER, le=MOST_POWER
+        0.0,
+        "W",
+        "Generation lost in the incident; negative for lost load",
+        ge=-MOST_GRID_POWER,
+        le=MOST_GRID_POWER,
     )
     incident_time: float = Parameter(0.0, "s", "Time of the incident. Until then the grid is at rest", ge=0)
 
-    plant_power: float = Input("W", "Power that the plant takes", default=0.0, ge=-MOST_POWER, le=MOST_POWER)
+    plant_power: float = Input(
+        "W", "Power that the plant takes", default=0.0, ge=-MOST_GRID_POWER, le=MOST_GRID_POWER
+    )
     plant_schedule: float = Input(
-        "W", "Power that is generated for the plant", default=0.0, ge=-MOST_POWER, le=MOST_POWER
+        "W", "Power that is generated for the plant", default=0.0, ge=-MOST_GRID_POWER, le=MOST_GRID_POWER
     )
     plant_reserve: float = Input(
-        "W", "The plant's reserve, for the restoration controller's gain", default=0.0, ge=0, le=MOST_POWER
+        "W",
+        "The plant's reserve, for the restoration controller's gain",
+        default=0.0,
+        ge=0,
+        le=MOST_GRID_POWER,
     )
 
     frequency: float = Level(50.0, "Hz", "Grid frequency", ge=40, le=70)

@@ -6,9 +6,7 @@ from typing import Any
 
 from cosim import Data, Flow, Input, KeyFigure, Model, Parameter, Plot, Profile, Run, State, Statistics, ratio
 from simulators.market.prices import HIGHEST_PRICE
-from simulators.physics.constants import MWH
-
-MOST_POWER = 1e12
+from simulators.physics.constants import MOST_POWER, MWH
 
 
 def _price(default: float, product: str) -> float:

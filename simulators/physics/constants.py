@@ -7,6 +7,7 @@ BAR = 1e5  # Pa
 ATMOSPHERE = 101325.0  # Pa
 KWH = 3.6e6  # J
 MWH = 3.6e9  # J
+SECONDS_AN_HOUR = 3600.0
 SECONDS_A_DAY = 86_400.0
 
 HYDROGEN_MOLAR_MASS = 2.01588e-3  # kg/mol
@@ -20,4 +21,5 @@ OXYGEN_PER_HYDROGEN = 0.5 * OXYGEN_MOLAR_MASS / HYDROGEN_MOLAR_MASS  # kg/kg
 # The range of ambient temperatures that the devices accept.
 COLDEST_AMBIENT = 200.0  # K
 HOTTEST_AMBIENT = 340.0  # K
+MOST_POWER = 1e12  # W, the most that a port or a parameter of a plant accepts
 UNLIMITED_FLOW = 1e9  # kg/s, the default of a limit that is not wired

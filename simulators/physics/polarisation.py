@@ -7,7 +7,7 @@ import math
 
 from simulators.physics.roots import MOST_ITERATIONS, next_estimate
 
-Curve = tuple[float, float, float, float, float]
+Polarisation = tuple[float, float, float, float, float]
 
 _LARGEST_EXPONENT = 200.0  # keeps a search far outside the fitted range finite
 
@@ -23,7 +23,7 @@ def loss_coefficients(
     )
 
 
-def voltage_and_slope(curve: Curve, density: float) -> tuple[float, float]:
+def voltage_and_slope(curve: Polarisation, density: float) -> tuple[float, float]:
     """V and dV/dj. The activation term is zero below 1 A/m², where ln j would turn negative and diverge."""
     e0, r, s, m, n = curve
     transport = m * math.exp(min(n * density, _LARGEST_EXPONENT))
@@ -33,7 +33,7 @@ def voltage_and_slope(curve: Curve, density: float) -> tuple[float, float]:
     return voltage, slope
 
 
-def density_at_power(curve: Curve, power: float, guess: float, high: float) -> float:
+def density_at_power(curve: Polarisation, power: float, guess: float, high: float) -> float:
     """Solve j·V(j) = power, in W/m², for j up to `high`. Return `high` where that gives too little."""
     low = 0.0
     density = guess if 0.0 < guess < high else 0.5 * high
@@ -53,7 +53,7 @@ def density_at_power(curve: Curve, power: float, guess: float, high: float) -> f
     return density
 
 
-def density_at_peak_power(curve: Curve, guess: float, high: float) -> float:
+def density_at_peak_power(curve: Polarisation, guess: float, high: float) -> float:
     """The current density, up to `high`, at which a fuel cell's j·V(j) is greatest."""
     _, r, s, _, n = curve
     low = 1.0

@@ -11,7 +11,7 @@ from cosim import Flow, Parameter, Profile, Run
 from cosim.modelling import HOUR, Floats, Signal, Times
 from simulators.physics.constants import COLDEST_AMBIENT, HOTTEST_AMBIENT, ZERO_CELSIUS
 from simulators.res.signals import constant, local_times
-from simulators.res.synthetic_weather import Site
+from simulators.res.synthetic_weather import Location
 from simulators.res.weather import TROIA, Weather, WeatherSource
 
 # For a weather file that lacks them.
@@ -70,7 +70,7 @@ class PvPlant(WeatherSource):
         super().step(t, dt)
         self.air_temperature = self.air
 
-    def ac_power(self, site: Site, edges: Times, weather: Mapping[str, Floats]) -> Floats:
+    def ac_power(self, site: Location, edges: Times, weather: Mapping[str, Floats]) -> Floats:
         """Faiman's module temperature, Huld's module and the PVWatts inverter."""
         from pvlib import inverter, pvarray, temperature
 
@@ -83,7 +83,7 @@ class PvPlant(WeatherSource):
         dc_limit = 1 / (self.dc_ac_ratio * self.inverter_efficiency)
         return self.rated_power * inverter.pvwatts(dc, dc_limit, self.inverter_efficiency)
 
-    def transposed(self, site: Site, edges: Times, weather: Mapping[str, Floats]) -> Floats:
+    def transposed(self, site: Location, edges: Times, weather: Mapping[str, Floats]) -> Floats:
         """Irradiance on the modules by Hay and Davies. Erbs splits a lone global irradiance."""
         from pvlib import irradiance
 

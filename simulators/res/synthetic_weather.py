@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 RESOLUTION = 10 * MINUTE
 WIND_HEIGHT = 10.0
-YEAR = 365.2425 * DAY
+CALENDAR_YEAR = 365.2425 * DAY
 WARMEST_DAY_IN_THE_NORTH = 203 * DAY
 # Shares of the variance, and how long each persists: weather systems, then gusts and single clouds.
 SCALES = {
@@ -33,7 +33,7 @@ OVERCAST = 0.2
 
 
 @dataclass(frozen=True)
-class Site:
+class Location:
     """Where the weather is. `irradiance_offset` is when in its interval an irradiance was sampled, in s."""
 
     latitude: float
@@ -50,7 +50,7 @@ class Site:
         return position(self, times.astype(np.int64).tobytes()).copy()
 
 
-def _sun(site: Site, times: bytes) -> pd.DataFrame:
+def _sun(site: Location, times: bytes) -> pd.DataFrame:
     import pandas as pd
     from pvlib import atmosphere, solarposition
 
@@ -67,7 +67,7 @@ _remembered_sun = lru_cache(maxsize=16)(_sun)
 class SyntheticWeather:
     """The same seed gives every source of a scenario the same weather."""
 
-    def __init__(self, run: Run, site: Site, mean_wind_speed: float) -> None:
+    def __init__(self, run: Run, site: Location, mean_wind_speed: float) -> None:
         self.run, self.site, self.mean_wind_speed = run, site, mean_wind_speed
 
     def block(self, number: int, names: Sequence[str]) -> tuple[Times, dict[str, Floats]]:
@@ -96,7 +96,7 @@ class SyntheticWeather:
     def _temperature(self, number: int, edges: Times) -> Floats:
         site, times = self.site, edges[:-1] + RESOLUTION // 2
         mean = 300.15 - 0.0065 * site.latitude**2 - 0.0065 * site.altitude
-        season = 0.2 * site.latitude * np.cos(2 * np.pi * (times - WARMEST_DAY_IN_THE_NORTH) / YEAR)
+        season = 0.2 * site.latitude * np.cos(2 * np.pi * (times - WARMEST_DAY_IN_THE_NORTH) / CALENDAR_YEAR)
         solar_hour = times % DAY / HOUR + site.longitude / 15
         day = 4.0 * np.cos(2 * np.pi * (solar_hour - 15) / 24)
         return np.maximum(mean + season + day + 2.5 * self._noise("temperature", number), COLDEST_AMBIENT)

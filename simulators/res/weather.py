@@ -12,7 +12,7 @@ from cosim import Data, DataError, Parameter, Run, TimeSeries
 from cosim.modelling import HOUR, Floats, Signal, Times, duration_text
 from simulators.res.signals import Blocks
 from simulators.res.sources import Source
-from simulators.res.synthetic_weather import Site, SyntheticWeather
+from simulators.res.synthetic_weather import Location, SyntheticWeather
 
 Conversion = Callable[[Times, Mapping[str, Floats]], Floats]
 TROIA = (41.36, 15.31)
@@ -37,7 +37,7 @@ class Weather:
         from cosim.data import read_weather
 
         self.run, self.file = run, source.weather
-        self.site = Site(source.latitude, source.longitude, source.altitude)
+        self.site = Location(source.latitude, source.longitude, source.altitude)
         self.synthetic = SyntheticWeather(run, self.site, source.mean_wind_speed)
         self.names, self.states_site = ["wind_speed", "ghi", "temp_air"], False
         if self.file is None:

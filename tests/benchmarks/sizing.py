@@ -6,7 +6,7 @@ import numpy as np
 
 from scenarios.studies.sizing import run
 from scenarios.studies.sizing_excess import from_island
-from scenarios.studies.sizing_method import Costs, Limits, mesh, search
+from scenarios.studies.sizing_method import Constraints, Costs, mesh, search
 
 
 def seconds(work):
@@ -20,7 +20,7 @@ def measure() -> list[tuple[str, float, str]]:
     for step in ("10min", "1min"):
         excess = from_island({"step": step}).series
         sizes = mesh(excess, 800, None, None)
-        fast = seconds(lambda e=excess, s=sizes: search(e, s, 2.0, Costs(), Limits(5e6, 0, 500)))
+        fast = seconds(lambda e=excess, s=sizes: search(e, s, 2.0, Costs(), Constraints(5e6, 0, 500)))
         plain = seconds(
             lambda e=excess, s=sizes: [np.minimum(e.values, one).reshape(365, -1).sum(1) for one in s]
         )

@@ -12,15 +12,16 @@ import numpy as np
 
 from cosim import Component, ParameterError, drive_alone
 from cosim.modelling import Floats
+from simulators.physics.constants import SECONDS_AN_HOUR
 
-MW, HOUR = 1e6, 3600.0
+MW = 1e6
 POINTS = 5
 WARM_UP, HOLD = 180, 5  # minutes
 FUEL_CELL_LOADS = (0.1, 0.2, 0.4, 0.7, 1.0)
 
 
 @dataclass(frozen=True)
-class Curve:
+class OperatingPoints:
     """A warm device's hydrogen at rising powers, from its least to its most."""
 
     power: Floats
@@ -37,10 +38,10 @@ def drive(device: Component, setpoints: Sequence[float] | Floats) -> dict[str, F
 def measure(device: Component, setpoints: Sequence[float] | Floats) -> tuple[Floats, Floats]:
     """The power and the hydrogen in each minute."""
     outputs = drive(device, setpoints)
-    return outputs["power"][1:] / MW, outputs["hydrogen_flow"][1:] * HOUR
+    return outputs["power"][1:] / MW, outputs["hydrogen_flow"][1:] * SECONDS_AN_HOUR
 
 
-def curve_at(device: Component, setpoints: Floats, what: str) -> Curve:
+def curve_at(device: Component, setpoints: Floats, what: str) -> OperatingPoints:
     """Warm the device at the highest set-point, then hold each of them on the way down."""
     power, hydrogen = measure(device, [*[setpoints[-1]] * WARM_UP, *np.repeat(setpoints[::-1], HOLD)])
     held = np.arange(len(power) - 1, WARM_UP, -HOLD)
@@ -49,10 +50,10 @@ def curve_at(device: Component, setpoints: Floats, what: str) -> Curve:
         raise ParameterError(f"The {what} does not run at any load, so it cannot be planned. Check it.")
     held = held[np.unique(power[held].round(9), return_index=True)[1]]
     warm = power[:WARM_UP].sum() * hydrogen[held[-1]] / power[held[-1]]
-    return Curve(power[held], hydrogen[held], max(warm - hydrogen[:WARM_UP].sum(), 0.0) / 60)
+    return OperatingPoints(power[held], hydrogen[held], max(warm - hydrogen[:WARM_UP].sum(), 0.0) / 60)
 
 
-def electrolyser_curve(device: Component, rating: float, min_load: float) -> Curve:
+def electrolyser_curve(device: Component, rating: float, min_load: float) -> OperatingPoints:
     """A `rating` in W, unless it is 0, and a least share of it narrow what the device itself reports."""
     reported = drive(device, [])
     ratings = [one for one in (rating, float(reported.get("max_power", [0.0])[0])) if one > 0]
@@ -63,6 +64,6 @@ def electrolyser_curve(device: Component, rating: float, min_load: float) -> Cur
     return curve_at(device, np.linspace(min(least, most), most, POINTS), "electrolyser")
 
 
-def fuel_cell_curve(device: Component) -> Curve:
+def fuel_cell_curve(device: Component) -> OperatingPoints:
     most = device.values.get("rated_power") or drive(device, [])["max_power"][0]
     return curve_at(device, most * np.array(FUEL_CELL_LOADS), "fuel cell")

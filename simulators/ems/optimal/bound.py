@@ -12,17 +12,27 @@ import numpy as np
 from cosim import Component
 from cosim.modelling import Floats
 from simulators.ems.optimal import bench
-from simulators.ems.optimal.bench import HOUR, MW, Curve
+from simulators.ems.optimal.bench import MW, OperatingPoints
 from simulators.ems.optimal.planner import Planner, heat_capacity, reheating, standing_loss, stored_heat
-from simulators.ems.optimal.problem import ClosedStore, Leeway, OpenStore, Plan, Problem, Site, Tariff, solve
-from simulators.ems.optimal.programme import Limits
+from simulators.ems.optimal.problem import (
+    ClosedStore,
+    Conditions,
+    Leeway,
+    OpenStore,
+    Plan,
+    Problem,
+    Tariff,
+    solve,
+)
+from simulators.ems.optimal.programme import StoppingRule
+from simulators.physics.constants import SECONDS_AN_HOUR
 
 POINTS = 9
 
 
 def perfect_foresight(
     planner: Planner,
-    site: Site,
+    site: Conditions,
     tariff: Tariff,
     ambient: Floats,
     beyond_limit: Floats,
@@ -42,7 +52,7 @@ def perfect_foresight(
         high=capacity,
         top=capacity,
         # Supply that meets a draw goes straight through.
-        intake=closed.tanks * (closed.greatest_intake + closed.greatest_outlet) * HOUR,
+        intake=closed.tanks * (closed.greatest_intake + closed.greatest_outlet) * SECONDS_AN_HOUR,
         worth=worth,
         heating=np.maximum(standing_loss(closed, ambient), 0.0),
         outlet=np.inf,
@@ -57,7 +67,7 @@ def perfect_foresight(
         low=-(sales.backlog_limit + sales.tanks) * sales.tank_capacity - sales.backlog,
         high=most,
         top=most,
-        intake=sales.tanks * sales.greatest_intake * HOUR,
+        intake=sales.tanks * sales.greatest_intake * SECONDS_AN_HOUR,
         worth=worth,
     )
     stack, stack_idle = _envelope(planner.stack, planner.electrolyser, 1.0)
@@ -72,10 +82,10 @@ def perfect_foresight(
         reheating=reheating(sales, float(ambient.max())) / load,
         never_reheated=2 * sales.tanks * sales.tank_capacity,  # still in the tanks, or in their last loads
     )
-    return solve(Problem(site, tariff, stack, cell, closed_store, open_store, leeway=leeway), Limits())
+    return solve(Problem(site, tariff, stack, cell, closed_store, open_store, leeway=leeway), StoppingRule())
 
 
-def _envelope(device: Component, planned: Curve, sign: float) -> tuple[Curve, float]:
+def _envelope(device: Component, planned: OperatingPoints, sign: float) -> tuple[OperatingPoints, float]:
     """A curve that the device does not beat, warm or cold, and the most MW that it takes for no hydrogen.
 
     `sign` is 1 where more hydrogen is better, and -1 where less is.
@@ -97,4 +107,4 @@ def _envelope(device: Component, planned: Curve, sign: float) -> tuple[Curve, fl
     reached = sign * np.max(chords, axis=0)
     active = (hydrogen > 0) & (power > 0) & np.isfinite(reached)
     factor = sign * np.max(sign * hydrogen[active] / reached[active], initial=sign)
-    return Curve(curve.power, factor * curve.hydrogen), float(power[hydrogen == 0].max(initial=0.0))
+    return OperatingPoints(curve.power, factor * curve.hydrogen), float(power[hydrogen == 0].max(initial=0.0))

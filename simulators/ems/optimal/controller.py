@@ -5,13 +5,20 @@ from __future__ import annotations
 import math
 
 from cosim import Flow, Input, KeyFigure, Level, Parameter, ParameterError, Plot, Run, State, Statistics
-from simulators.ems.base import MOST_FLOW, MOST_POWER
-from simulators.ems.optimal.bench import HOUR, MW, POINTS
+from simulators.ems.base import MOST_FLOW
+from simulators.ems.optimal.bench import MW, POINTS
 from simulators.ems.optimal.planner import Planner
 from simulators.ems.optimal.problem import Plan, solve
-from simulators.ems.optimal.programme import Limits, NoSolution
+from simulators.ems.optimal.programme import NoSolution, StoppingRule
 from simulators.ems.rules import RuleEms
-from simulators.physics.constants import COLDEST_AMBIENT, HOTTEST_AMBIENT, OXYGEN_PER_HYDROGEN, SECONDS_A_DAY
+from simulators.physics.constants import (
+    COLDEST_AMBIENT,
+    HOTTEST_AMBIENT,
+    MOST_POWER,
+    OXYGEN_PER_HYDROGEN,
+    SECONDS_A_DAY,
+    SECONDS_AN_HOUR,
+)
 from simulators.tank.bed import MOST_TANKS
 
 MOST_FOLLOWED = 288
@@ -30,7 +37,7 @@ class OptimalEms(RuleEms):
     use_estimate = False
     interval: float = Parameter(SECONDS_A_DAY, "s", "Time between plans", gt=0)
     horizon: float = Parameter(5 * SECONDS_A_DAY, "s", "How far a plan looks ahead", gt=0)
-    slot: float = Parameter(HOUR, "s", "Length of a plan's time slots", ge=60, le=SECONDS_A_DAY)
+    slot: float = Parameter(SECONDS_AN_HOUR, "s", "Length of a plan's time slots", ge=60, le=SECONDS_A_DAY)
     deviation_price: float = Parameter(
         50.0, "EUR/MWh", "Cost of leaving the operator's profile", ge=0, le=1e4
     )
@@ -116,7 +123,7 @@ class OptimalEms(RuleEms):
             if self._planner is None:
                 raise NoSolution("it is not wired to an electrolyser, a fuel cell and both loops of tanks")
             problem = self._planner.problem(self._run, t)
-            plan = solve(problem, Limits(self.tolerance, self.node_limit, self.time_limit))
+            plan = solve(problem, StoppingRule(self.tolerance, self.node_limit, self.time_limit))
         except NoSolution as reason:
             self.failed_plans += 1
             self._run.warn(

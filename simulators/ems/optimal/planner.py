@@ -10,9 +10,9 @@ import numpy as np
 from cosim import Component, Run
 from cosim.modelling import Floats
 from simulators.ems.optimal import bench
-from simulators.ems.optimal.bench import HOUR, MW
-from simulators.ems.optimal.problem import ClosedStore, OpenStore, Problem, Site, Tariff
-from simulators.physics.constants import MWH, OXYGEN_PER_HYDROGEN
+from simulators.ems.optimal.bench import MW
+from simulators.ems.optimal.problem import ClosedStore, Conditions, OpenStore, Problem, Tariff
+from simulators.physics.constants import MWH, OXYGEN_PER_HYDROGEN, SECONDS_AN_HOUR
 from simulators.physics.heat import relax
 from simulators.tank import ClosedLoop, OpenLoop
 from simulators.tank.bank import TankBank
@@ -88,7 +88,7 @@ class Planner:
             whole_slots=ems.slots_followed(),
         )
 
-    def site(self, run: Run, t: float) -> Site:
+    def site(self, run: Run, t: float) -> Conditions:
         ems = self.ems
         now, count = run.clock.start + round(1000 * t), math.ceil(ems.horizon / ems.slot)
         seen = {}
@@ -98,13 +98,13 @@ class Planner:
             else:
                 run.warn(f"A source of {port} offers no forecast, so each plan takes it to stay as it is.")
                 seen[port] = np.full(count, ems.values[port])
-        return Site(
-            hours=ems.slot / HOUR,
+        return Conditions(
+            hours=ems.slot / SECONDS_AN_HOUR,
             surplus=(seen["production"] - seen["local_load"] - seen["vehicle_load"]) / MW,
             request=seen["requested_export"] / MW,
             price=seen["price"],
             vehicles=seen["vehicle_load"] * ems.vehicles_on_fuel_cell / MW,
-            orders=self.orders(HOUR * seen["orders"]),
+            orders=self.orders(SECONDS_AN_HOUR * seen["orders"]),
             import_limit=ems.import_limit / MW,
             export_limit=ems.export_limit / MW,
         )
@@ -113,12 +113,12 @@ class Planner:
         """Where every full tank is sold, the demand is all that the tanks can take."""
         bank = self.sales
         return (
-            np.full(len(ordered), HOUR * bank.tanks * bank.greatest_intake)
+            np.full(len(ordered), SECONDS_AN_HOUR * bank.tanks * bank.greatest_intake)
             if bank.sell_when_full
             else ordered
         )
 
-    def worth_at_horizon(self, site: Site, tariff: Tariff) -> tuple[float, ...]:
+    def worth_at_horizon(self, site: Conditions, tariff: Tariff) -> tuple[float, ...]:
         """A kg in an empty store saves an order. One in a full store only saves making it in a cheap hour.
 
         That hour is the dearest that half of the demand would need, if the horizon's hours came again.
@@ -144,17 +144,17 @@ class Planner:
             low=min(bank.tanks * bank.residue, level),
             high=capacity,
             top=capacity,
-            intake=bank.tanks * bank.greatest_intake * HOUR,
+            intake=bank.tanks * bank.greatest_intake * SECONDS_AN_HOUR,
             worth=worth,
             heating=max(standing_loss(bank, ems.ambient_temperature), 0.0),
-            outlet=bank.tanks * bank.greatest_outlet * HOUR,
-            outlet_time=bank.outlet_time / HOUR,
+            outlet=bank.tanks * bank.greatest_outlet * SECONDS_AN_HOUR,
+            outlet_time=bank.outlet_time / SECONDS_AN_HOUR,
             reserve=ems.reserve * capacity,
             heat=stored_heat(bank, ems.closed_latent_heat, ems.closed_temperature),
             heat_capacity=heat_capacity(bank),
         )
 
-    def open_store(self, site: Site, worth: tuple[float, ...]) -> OpenStore:
+    def open_store(self, site: Conditions, worth: tuple[float, ...]) -> OpenStore:
         ems, bank = self.ems, self.sales
         capacity, load = bank.tanks * bank.tank_capacity, (1 - bank.heel) * bank.tank_capacity
         owed = 0.0 if bank.sell_when_full else ems.backlog - ems.delivered_ahead
@@ -180,7 +180,7 @@ class Planner:
             low=low,
             high=np.maximum(high, level - ordered[1:]),
             top=max(bank.tanks * load, level),
-            intake=bank.tanks * bank.greatest_intake * HOUR,
+            intake=bank.tanks * bank.greatest_intake * SECONDS_AN_HOUR,
             worth=worth,
             heating=max(standing_loss(bank, ems.ambient_temperature), 0.0),
             reheating=heat / load,

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from cosim.modelling import Floats
-from simulators.ems.optimal.bench import Curve
-from simulators.ems.optimal.programme import Indices, Limits, Programme, Term, before
+from simulators.ems.optimal.bench import OperatingPoints
+from simulators.ems.optimal.programme import Indices, Programme, StoppingRule, Summand, before
 from simulators.physics.constants import MWH
 from simulators.tank.hydride import REACTION_HEAT
 
@@ -18,7 +18,7 @@ HEAT = REACTION_HEAT / MWH
 
 
 @dataclass(frozen=True)
-class Site:
+class Conditions:
     """The site without the hydrogen plant, slot by slot."""
 
     hours: float
@@ -98,10 +98,10 @@ class Leeway:
 
 @dataclass(frozen=True)
 class Problem:
-    site: Site
+    site: Conditions
     tariff: Tariff
-    electrolyser: Curve
-    fuel_cell: Curve
+    electrolyser: OperatingPoints
+    fuel_cell: OperatingPoints
     closed: ClosedStore
     open: OpenStore
     running: bool = False
@@ -117,7 +117,7 @@ class Plan:
     series: dict[str, Floats] = field(repr=False)
 
 
-def solve(problem: Problem, limits: Limits) -> Plan:
+def solve(problem: Problem, limits: StoppingRule) -> Plan:
     """Raises NoSolution."""
     dispatch = _Dispatch(problem)
     solution = dispatch.programme.solve(limits)
@@ -130,7 +130,7 @@ def solve(problem: Problem, limits: Limits) -> Plan:
     )
 
 
-def _times(factor: float, terms: list[Term]) -> list[Term]:
+def _times(factor: float, terms: list[Summand]) -> list[Summand]:
     return [(factor * coefficient, variable) for coefficient, variable in terms]
 
 
@@ -139,7 +139,7 @@ class _Dispatch:
         self.problem, self.site, self.tariff = problem, problem.site, problem.tariff
         self.hours, self.programme = problem.site.hours, Programme(len(problem.site.price))
         self.first = np.arange(self.programme.slots) == 0
-        self.series: dict[str, list[Term]] = {}
+        self.series: dict[str, list[Summand]] = {}
         self.worths: dict[str, Indices] = {}
         self.electrolyser()
         self.fuel_cell()
@@ -154,10 +154,10 @@ class _Dispatch:
         self.series[name] = [(1.0, variable)]
         return variable
 
-    def vent(self) -> list[Term]:
+    def vent(self) -> list[Summand]:
         return [(1.0, self.programme.variable())] if self.problem.leeway else []
 
-    def mix(self, curve: Curve, power: str, hydrogen: str, gain: float = 0.0) -> list[Term]:
+    def mix(self, curve: OperatingPoints, power: str, hydrogen: str, gain: float = 0.0) -> list[Summand]:
         """A device spends a share of each slot at each point of its curve."""
         shares = [self.programme.variable(high=1.0, gain=gain * flow * self.hours) for flow in curve.hydrogen]
         self.series[power] = list(zip(curve.power, shares, strict=True))
@@ -183,7 +183,7 @@ class _Dispatch:
             spare = max(vehicles.sum() * self.hours - leeway.least_charging, 0.0)
             programme.require_total((self.hours, missed), high=spare)
 
-    def store(self, name: str, store: Store, taken: list[Term], orders: Any = 0.0) -> Indices:
+    def store(self, name: str, store: Store, taken: list[Summand], orders: Any = 0.0) -> Indices:
         """The level follows what flows in and out, and is worth something at the horizon."""
         programme, hours = self.programme, self.hours
         level = self.named(name, low=store.low, high=store.high)

@@ -11,7 +11,7 @@ from cosim.economics import replacement_years
 from cosim.recipe import build_scenario
 from scenarios.studies.sizing import run
 from scenarios.studies.sizing_ingrid import on_front
-from scenarios.studies.sizing_method import Costs, Limits, production, search
+from scenarios.studies.sizing_method import Constraints, Costs, production, search
 
 HOUR = 3_600_000
 DAY = [0] * 7 + [1, 2, 3, 4, 5, 5, 4, 3, 2, 1] + [0] * 7
@@ -48,7 +48,7 @@ def said(study):
 
 
 def test_the_method_gives_the_checked_values():
-    assert_checked_values(search(elapsed(DAY * 365), 1e6 * np.arange(1, 6), 2.0, Costs(), Limits()))
+    assert_checked_values(search(elapsed(DAY * 365), 1e6 * np.arange(1, 6), 2.0, Costs(), Constraints()))
 
 
 @pytest.mark.parametrize(("days", "minutes"), [(365, 60), (1, 60), (7, 5), (731, 60)])
