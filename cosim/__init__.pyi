@@ -15,6 +15,8 @@ from .foreign import ForeignSimulator as ForeignSimulator
 from .foreign.mosaik_adapter import MosaikSimulator as MosaikSimulator
 from .graph.wiring import Handle as Handle
 from .graph.wiring import Port as Port
+from .modelling.arguments import Argument as Argument
+from .modelling.arguments import validated as validated
 from .modelling.component import Component as Component
 from .modelling.context import Run as Run
 from .modelling.declarations import Data as Data

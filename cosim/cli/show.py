@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import inspect
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -18,12 +19,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
+    from cosim.modelling.arguments import arguments_of
+
     name = args.name
     kind = next((kind for kind in GROUPS if name in entries(kind)), None)
     if kind is None and not (name.endswith(".py") or ":" in name):
         raise UserError(unknown_name("name", name, [known for kind in GROUPS for known in entries(kind)]))
     found = find(kind or "scenario", name)
-    print(f"{name}: {inspect.cleandoc(found.__doc__ or description(found))}\n")
+    text = inspect.cleandoc(found.__doc__ or description(found))
+    for argument in () if isinstance(found, type) else arguments_of(found):  # the table explains these
+        text = re.sub(rf"\n {{4}}{argument}: .*(\n {{5,}}.*)*", "", text)
+    print(f"{name}: {text.removesuffix('Args:').strip()}\n")
     if isinstance(found, type):
         _show_model(name)
     else:
@@ -56,18 +62,15 @@ def _parameter_file_rows(kind: type, prefix: str, path: str | None) -> list[list
 def _show_arguments(function: Callable[..., Any]) -> None:
     from cosim.base.formatting import setting_text
     from cosim.base.terminal import print_table
-    from cosim.recipe import accepted_types, arguments_of
+    from cosim.modelling.arguments import declared_arguments
 
-    rows = [
-        (
-            name,
-            setting_text(... if given.default is given.empty else given.default),
-            accepted_types(function, given)[1],
-        )
-        for name, given in arguments_of(function).items()
-    ]
+    rows = []
+    for name, argument in declared_arguments(function).items():
+        one = argument.variable
+        limits = " | ".join(argument.choices) or one.limits_text()
+        rows.append((name, setting_text(one.default), one.unit, limits, one.description))
     if rows:
-        print_table("Arguments, for --set NAME=VALUE", ("Name", "Default", "Unit"), rows)
+        print_table("Arguments, for --set NAME=VALUE", ("Name", "Default", "Unit", "Limits", "Meaning"), rows)
 
 
 def _show_scenario(name: str, settings: dict[str, str]) -> None:

@@ -15,9 +15,10 @@ from cosim.base.errors import RunError, UserError
 from cosim.base.tracebacks import line_to_blame
 from cosim.data import DataFile
 from cosim.graph.settings import plain
+from cosim.modelling.arguments import declared_arguments
 from cosim.modelling.component import Component
 from cosim.modelling.model import Model
-from cosim.recipe import accepted_types, arguments_of, build_scenario, split_settings
+from cosim.recipe import build_scenario, split_settings
 from cosim.scenario import Scenario
 from cosim.sweeps.sources import Reads, file_hash, loaded_sources
 
@@ -128,14 +129,14 @@ def _named_files(plant: Scenario) -> dict[str, str]:
 
 def _applied(job: Job, settings: dict[str, Any], plant: Scenario) -> dict[str, tuple[Any, str]]:
     """The value that each varied setting had in the end, and its unit."""
-    known, (arguments, _) = arguments_of(job.build), split_settings(job.build, settings)
+    known, (arguments, _) = declared_arguments(job.build), split_settings(job.build, settings)
     found = {}
     for name in job.varied:
         owner, _, parameter = name.partition(".")
         component = plant.components.get(owner)
         if name in known:
-            value = arguments.get(name, known[name].default)
-            found[name] = (plain(value), accepted_types(job.build, known[name])[1])
+            value = arguments.get(name, known[name].variable.default)
+            found[name] = (plain(value), known[name].variable.unit)
         elif component is not None and parameter in component.variables:
             found[name] = (plain(component.values[parameter]), component.variables[parameter].unit)
         elif name in ("seed", "start", "duration", "step"):

@@ -41,8 +41,7 @@ class Form:
         self.size, self.timezone = "", "UTC"
         self._values: dict[str, Any] = {}
         self._build = find("scenario", scenario)
-        offered = arguments(self._build)
-        self.arguments, self.left_out = offered.fields, offered.left_out
+        self.arguments, self.left_out = arguments(self._build)
         self.fields = {field.name: field for field in self.arguments}
         self._accept(self.arguments)
         plant = self._plant()
