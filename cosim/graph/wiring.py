@@ -26,7 +26,7 @@ class Port:
 
 
 class Handle:
-    """What `Scenario.add` returns: `handle.power`, or `handle["der(x)"]`, is a port."""
+    """What `Scenario.add` returns: `handle.power`, or `handle["der(x)"]`, is a port; `in` asks for one."""
 
     _name: str
     _component: Component
@@ -43,6 +43,9 @@ class Handle:
                 f"{self._name}.{name} is of the kind {variable.role}, and only inputs and outputs can be wired."
             )
         return Port(self._name, variable)
+
+    def __contains__(self, name: str) -> bool:
+        return name in dir(self)
 
     def __getattr__(self, name: str) -> Port:
         if name.startswith("__") or name in ("_name", "_component"):

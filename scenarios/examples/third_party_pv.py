@@ -1,6 +1,7 @@
 """The PV simulator of the package mosaik-pv feeds an electrolyser. Install it with: pip install mosaik-pv"""
 
-from cosim import Flow, ForeignSimulator, Input, KeyFigure, Scenario
+from cosim import Flow, ForeignSimulator, Input, Scenario
+from scenarios.parts.figures import add_total
 from simulators.electrolyser import Electrolyser
 from simulators.grid import ConnectionPoint
 from simulators.tank import OpenLoop
@@ -40,7 +41,7 @@ def build(area: float = 10_000.0, irradiance: str = "800 W/m2") -> Scenario:
     plant.connect(tanks.heater_power, grid.plant_load)
 
     plant.assume("The irradiance is constant from sunrise to sunset, and the clock shows solar time.")
-    plant.key_figure("pv_energy", lambda run: KeyFigure(run.total("pv.power", "MWh"), "MWh", "PV energy"))
+    add_total(plant, "pv_energy", "PV energy", "MWh", "pv.power")
     plant.plot("Power", {"PV": pv.power, "Electrolyser": electrolyser.power}, "kW")
     plant.headline("pv_energy", "electrolyser.specific_energy")
     return plant

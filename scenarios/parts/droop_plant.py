@@ -5,12 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from cosim import Flow, Handle, Input, Model, ParameterError, Run, Scenario
-from scenarios.parts.electrolyser import (
-    Choice,
-    Presets,
-    add_electrolyser,
-    wire_electrolyser,
-)
+from scenarios.parts.electrolyser import Choice, Presets, add_electrolyser, wire_electrolyser
 from scenarios.parts.reserve import reserve_ems
 from simulators.demand import Offtake
 from simulators.electrolyser import Electrolyser, RandlesElectrolyser

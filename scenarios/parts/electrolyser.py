@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import functools
+import inspect
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any, Literal
 
-from cosim import Component, Handle, Model, ParameterError, Port, Scenario
+from cosim import Argument, Component, Handle, Model, ParameterError, Port, Scenario
 from cosim.modelling import setting_text
 from scenarios.parts.choices import chosen
 from simulators.electrolyser import CurveElectrolyser, Electrolyser, PemElectrolyser, RandlesElectrolyser
@@ -22,7 +24,21 @@ ESSENTIAL_PORTS = ("power_setpoint", "power", "hydrogen_flow")
 FLOW_UNITS = {"power": "W", "hydrogen_flow": "kg/s", "oxygen_flow": "kg/s"}
 LEVEL_UNITS = {"min_power": "W", "max_power": "W"}
 INPUT_UNITS = {"power_setpoint": "W", "hydrogen_limit": "kg/s", "ambient_temperature": "K"}
+# Optional: each of these wires is made only if the electrolyser and the EMS both have their end of it.
+FROM_EMS = {"hydrogen_limit": "hydrogen_limit"}
+TO_EMS = {
+    "power": "electrolyser_power",
+    "min_power": "electrolyser_min_power",
+    "max_power": "electrolyser_max_power",
+}
+MEANING = "A model, by name or class, is sized to the scenario's rating. An instance keeps its size."
+FMU_ARGUMENTS = {
+    "electrolyser_fmu": "An FMU to stand in for the electrolyser: a file, or an Fmu.",
+    "electrolyser_names": 'Its names for our ports, as in "power_setpoint=P_set, power=P_el, hydrogen_flow=m_H2".',
+    "electrolyser_units": 'The units that it does not declare, as in "P_set=kW, P_el=kW, m_H2=kg/h".',
+}
 
+Build = Callable[..., Scenario]
 Presets = Mapping[type[Model], Mapping[str, Any]]
 
 
@@ -36,6 +52,35 @@ class Choice:
     units: Any = None
     default: str = "alkaline"
     """The default of `build`, which gives way to an FMU."""
+
+
+def takes_electrolyser(*other_words: str) -> Callable[[Build], Build]:
+    """Offer `electrolyser: Choice` of a `build` as a model, and add `FMU_ARGUMENTS` after it and any `seed`."""
+    words: Any = Literal.__getitem__((*SHORT_NAMES, *other_words))
+
+    def decorate(build: Build) -> Build:
+        own = dict(inspect.signature(build).parameters)
+        default, models = own["electrolyser"].default.model, Annotated[words | Any, Argument("", MEANING)]
+        own["electrolyser"] = own["electrolyser"].replace(default=default, annotation=models)
+        offered, place = list(own.values()), list(own).index("seed" if "seed" in own else "electrolyser") + 1
+        offered[place:place] = [
+            own["electrolyser"].replace(
+                name=name, default=None, annotation=Annotated[Any, Argument("", meaning)]
+            )
+            for name, meaning in FMU_ARGUMENTS.items()
+        ]
+
+        @functools.wraps(build)
+        def building(*args: Any, **kwargs: Any) -> Scenario:
+            given = inspect.signature(building).bind(*args, **kwargs).arguments
+            fmu, names, units = (given.pop(name, None) for name in FMU_ARGUMENTS)
+            given["electrolyser"] = Choice(given.get("electrolyser", default), fmu, names, units, default)
+            return build(**given)
+
+        vars(building)["__signature__"] = inspect.Signature(offered)
+        return building
+
+    return decorate
 
 
 def add_electrolyser(
@@ -79,17 +124,16 @@ def wire_electrolyser(plant: Scenario, *, ambient: Port | None = None, oxygen: P
     """Wire it to `ems` by every port that both have, and to the air and a buyer of oxygen if they are given."""
     stack, ems = plant["electrolyser"], plant["ems"]
     plant.connect(ems.electrolyser_setpoint, stack.power_setpoint)
-    if hasattr(ems, "hydrogen_limit") and hasattr(stack, "hydrogen_limit"):
-        plant.connect(ems.hydrogen_limit, stack.hydrogen_limit)
-    for port in ("power", *LEVEL_UNITS):
-        if hasattr(stack, port) and hasattr(ems, f"electrolyser_{port}"):
-            plant.connect(stack[port], ems[f"electrolyser_{port}"], delayed=True)
+    for source, target, wires in ((ems, stack, FROM_EMS), (stack, ems, TO_EMS)):
+        for output, port in wires.items():
+            if output in source and port in target:
+                plant.connect(source[output], target[port], delayed=target is ems)
     if "rating_from_ports" in plant.components["ems"].variables:
-        plant.set("ems.rating_from_ports", hasattr(stack, "max_power"))
-    if ambient is not None and hasattr(stack, "ambient_temperature"):
+        plant.set("ems.rating_from_ports", "max_power" in stack)
+    if ambient is not None and "ambient_temperature" in stack:
         plant.connect(ambient, stack.ambient_temperature)
     if oxygen is not None:
-        if hasattr(stack, "oxygen_flow"):
+        if "oxygen_flow" in stack:
             plant.connect(stack.oxygen_flow, oxygen)
         else:
             plant.assume("The electrolyser reports no oxygen, so none is sold.")

@@ -2,14 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from cosim import KeyFigure, Scenario, Statistics, ratio
 
 
+def add_figure(
+    plant: Scenario,
+    name: str,
+    label: str,
+    unit: str,
+    statistic: Callable[[Statistics, str, str], float],
+    *signals: str,
+) -> None:
+    """Add a key figure: a statistic of these signals, such as `Statistics.last`, added up."""
+    plant.key_figure(
+        name,
+        lambda statistics: KeyFigure(sum(statistic(statistics, one, unit) for one in signals), unit, label),
+    )
+
+
 def add_total(plant: Scenario, name: str, label: str, unit: str, *signals: str) -> None:
-    """Add a key figure: the totals of these signals, added up."""
-    plant.key_figure(name, lambda run: KeyFigure(sum(run.total(one, unit) for one in signals), unit, label))
+    add_figure(plant, name, label, unit, Statistics.total, *signals)
 
 
-def specific_energy(run: Statistics) -> KeyFigure:
+def specific_energy(run: Statistics) -> KeyFigure:  # the argument keeps its released name
     value = ratio(run.total("electrolyser.power", "kWh"), run.total("electrolyser.hydrogen_flow", "kg"))
     return KeyFigure(value, "kWh/kg", "Electricity for a kg of hydrogen")

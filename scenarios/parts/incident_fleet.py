@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from cosim import Flow, KeyFigure, Level, Parameter, ParameterError, Run, Scenario, State, Statistics
 from scenarios.parts.droop_plant import Meter
+from scenarios.parts.figures import add_figure
 
 AT_BASELOAD = 0.02  # of the reserve
 FINE_STEP = 0.2  # s
@@ -72,9 +73,16 @@ def describe(plant: Scenario) -> None:
 
     for name, (output, unit, label) in FIGURES.items():
         for case, grid in GRIDS.items():
-            _add_last(plant, f"{name}_{case}", f"{grid}.{output}", unit, f"{label}, {case} electrolysers")
-    _add_last(plant, "plants", "fleet.plants", "", "Plants in the reserve")
-    plant.key_figure("deviation_avoided", lambda run: _deviation_avoided(plant, run))
+            add_figure(
+                plant,
+                f"{name}_{case}",
+                f"{label}, {case} electrolysers",
+                unit,
+                Statistics.last,
+                f"{grid}.{output}",
+            )
+    add_figure(plant, "plants", "Plants in the reserve", "", Statistics.last, "fleet.plants")
+    plant.key_figure("deviation_avoided", lambda statistics: _deviation_avoided(plant, statistics))
     extreme = "highest_frequency" if plant.components["grid"].values["loss"] < 0 else "lowest_frequency"
     for name in (extreme, "rate_of_change", "extreme_after"):
         plant.headline(*(f"{name}_{case}" for case in GRIDS))
@@ -85,11 +93,7 @@ def describe(plant: Scenario) -> None:
     )
 
 
-def _add_last(plant: Scenario, name: str, signal: str, unit: str, label: str) -> None:
-    plant.key_figure(name, lambda run: KeyFigure(run.last(signal), unit, label))
-
-
-def _deviation_avoided(plant: Scenario, run: Statistics) -> KeyFigure:
+def _deviation_avoided(plant: Scenario, statistics: Statistics) -> KeyFigure:
     reference, grid = (plant.components[name] for name in GRIDS.values())
     settings = [name for name, variable in grid.variables.items() if variable.is_setting]
     settings.remove("containment_reserve")
@@ -100,7 +104,8 @@ def _deviation_avoided(plant: Scenario, run: Statistics) -> KeyFigure:
         )
     without, helped = (
         max(
-            abs(run.last(f"{name}.{side}") - run.first(f"{name}.frequency")) for side in ("lowest", "highest")
+            abs(statistics.last(f"{name}.{side}") - statistics.first(f"{name}.frequency"))
+            for side in ("lowest", "highest")
         )
         for name in GRIDS.values()
     )

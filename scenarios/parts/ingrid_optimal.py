@@ -26,6 +26,6 @@ def wire_optimal(plant: Scenario) -> None:
     for signals, delayed in ((PRESENT, False), (ONE_STEP_LATE, True)):
         for signal, port in signals.items():
             plant.connect(signal, f"ems.{port}", delayed=delayed)
-    if hasattr(plant["electrolyser"], "oxygen_flow"):
+    if "oxygen_flow" in plant["electrolyser"]:
         plant.connect("market.oxygen_price", "ems.oxygen_price")
     plant.headline("ems.plans", "ems.failed_plans")

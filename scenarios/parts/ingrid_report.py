@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from cosim import KeyFigure, Scenario, Statistics, ratio
-from scenarios.parts.figures import add_total, specific_energy
+from scenarios.parts.figures import add_figure, add_total, specific_energy
 from scenarios.parts.reserve import add_reserve_plots
 
 LOOPS = {"Closed loop": "closed_loop", "Open loop": "open_loop"}
+STOCKS = [f"{loop}.stored" for loop in LOOPS.values()]
 # Name: label, unit, and the signals whose totals add up to it.
 TOTALS = {
     "production": ("Renewable production", "MWh", "wind.power", "pv.power", "biomass.power"),
@@ -42,7 +43,7 @@ def describe(plant: Scenario) -> None:
     for name, total in TOTALS.items():
         add_total(plant, name, *total)
     plant.key_figure("specific_energy", specific_energy)
-    plant.key_figure("stock_change", stock_change)
+    add_figure(plant, "stock_change", "Change in hydrogen stored", "kg", _gain, *STOCKS)
     plant.key_figure("deviation_avoided", deviation_avoided)
     plant.key_figure("margin", margin)
     plant.headline(*HEADLINES)
@@ -55,25 +56,23 @@ def describe(plant: Scenario) -> None:
         plant.assume("The margin includes the income from reserve; the settlement's cash does not.")
 
 
-def stock_change(run: Statistics) -> KeyFigure:
-    return KeyFigure(_stock_gained(run), "kg", "Change in hydrogen stored")
-
-
-def deviation_avoided(run: Statistics) -> KeyFigure:
-    left = ratio(run.mean("connection.deviation"), run.mean("connection.deviation_without_plant"))
+def deviation_avoided(statistics: Statistics) -> KeyFigure:
+    left = ratio(
+        statistics.mean("connection.deviation"), statistics.mean("connection.deviation_without_plant")
+    )
     return KeyFigure(None if left is None else 100 * (1 - left), "%", "Deviation from the request avoided")
 
 
-def margin(run: Statistics) -> KeyFigure:
-    cash = run.last("settlement.cash") - run.last("settlement.cash_without_plant")
-    if "reserve.income" in run.signals:
-        cash += run.total("reserve.income", "EUR")
-    stock = _stock_gained(run) * run.mean("market.hydrogen_price")
+def margin(statistics: Statistics) -> KeyFigure:
+    cash = statistics.last("settlement.cash") - statistics.last("settlement.cash_without_plant")
+    if "reserve.income" in statistics.signals:
+        cash += statistics.total("reserve.income", "EUR")
+    stock = sum(_gain(statistics, stock, "kg") for stock in STOCKS) * statistics.mean("market.hydrogen_price")
     return KeyFigure(cash + stock, "EUR", "Margin of the plant, stock included")
 
 
-def _stock_gained(run: Statistics) -> float:
-    return sum(run.last(f"{loop}.stored") - run.first(f"{loop}.stored") for loop in LOOPS.values())
+def _gain(statistics: Statistics, signal: str, unit: str) -> float:
+    return statistics.last(signal, unit) - statistics.first(signal, unit)
 
 
 def _add_plots(plant: Scenario) -> None:

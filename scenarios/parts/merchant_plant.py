@@ -2,16 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
-from cosim import KeyFigure, Scenario, Statistics
-from scenarios.parts.electrolyser import (
-    Choice,
-    add_electrolyser,
-    wire_electrolyser,
-)
-from scenarios.parts.figures import add_total
+from cosim import Scenario, Statistics
+from scenarios.parts.electrolyser import Choice, add_electrolyser, wire_electrolyser
+from scenarios.parts.figures import add_figure, add_total
 from simulators.ems import LoadStrategy
 from simulators.market import GasGrid, Market, Merchant
 
@@ -43,16 +38,12 @@ def add_merchant_plant(plant: Scenario, strategy: LoadStrategy, prices: Any, ele
     for price in ("price", "hydrogen_price", "oxygen_price"):
         plant.connect(market[price], settlement[price])
 
-    plant.key_figure(
-        "rating", lambda run: KeyFigure(run.mean("ems.rating", "MW"), "MW", "Electrolyser rating")
-    )
-    for name, amount in AMOUNTS.items():
-        plant.key_figure(name, _in_service(*amount))
+    add_figure(plant, "rating", "Electrolyser rating", "MW", Statistics.mean, "ems.rating")
+    for name, (signal, unit, label) in AMOUNTS.items():
+        add_figure(plant, name, label, unit, _total_in_service, signal)
     for name in MONEY:
         add_total(plant, name, Merchant.variables[name].description, "EUR", f"settlement.{name}")
-    plant.key_figure(
-        "cash_flow", lambda run: KeyFigure(run.last("settlement.cash"), "EUR", "Sales less electricity")
-    )
+    add_figure(plant, "cash_flow", "Sales less electricity", "EUR", Statistics.last, "settlement.cash")
 
 
 def add_sales_plots(plant: Scenario) -> None:
@@ -65,5 +56,5 @@ def add_sales_plots(plant: Scenario) -> None:
     plant.plot("Cash", {"Earned since the start": "settlement.cash"}, "EUR")
 
 
-def _in_service(signal: str, unit: str, label: str) -> Callable[[Statistics], KeyFigure]:
-    return lambda run: KeyFigure(run.total(signal, unit) * run.last("settlement.in_service"), unit, label)
+def _total_in_service(statistics: Statistics, signal: str, unit: str) -> float:
+    return statistics.total(signal, unit) * statistics.last("settlement.in_service")

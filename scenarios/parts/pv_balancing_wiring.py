@@ -3,11 +3,7 @@
 from __future__ import annotations
 
 from cosim import ParameterError, Scenario
-from scenarios.parts.electrolyser import (
-    ESSENTIAL_PORTS,
-    count_in_balances,
-    wire_electrolyser,
-)
+from scenarios.parts.electrolyser import ESSENTIAL_PORTS, count_in_balances, wire_electrolyser
 from simulators.res.period_ports import PERIOD_PORTS
 
 

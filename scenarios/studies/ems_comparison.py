@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cosim import KeyFigure, ParameterError, Results, Scenario, Study, build_scenario, ratio
+from cosim import KeyFigure, ParameterError, Results, Scenario, Study, build_scenario, ratio, validated
 from cosim.modelling import span_text
+from scenarios.parts.arguments import Prices, Weather
 from scenarios.studies import ems_comparison_report as report
 from simulators.ems import RuleEms
 from simulators.ems.optimal import OptimalEms
@@ -29,9 +30,10 @@ SIGNALS = (
 )
 
 
+@validated
 def run(
-    prices: Any = None,
-    weather: Any = None,
+    prices: Prices = None,
+    weather: Weather = None,
     start: str | None = None,
     duration: str = "28d",
     step: str = "5min",
@@ -40,8 +42,6 @@ def run(
     """Compare the rules and the optimising EMS of the INGRID plant with the bound of perfect foresight.
 
     Args:
-        prices: A file of electricity prices; synthetic without one.
-        weather: A weather file; synthetic without one.
         start: The first day; that of the files by default.
         duration: The period.
         step: The step of both runs.
@@ -140,7 +140,7 @@ def _bound(
     )
     tariff = Tariff(
         hydrogen=market["hydrogen_value"],
-        oxygen=OXYGEN_PER_HYDROGEN * market["oxygen_value"] * hasattr(plant["electrolyser"], "oxygen_flow"),
+        oxygen=OXYGEN_PER_HYDROGEN * market["oxygen_value"] * ("oxygen_flow" in plant["electrolyser"]),
         import_fee=parts["settlement"].values["import_fee"],
         deviation=ems.deviation_price,
         start=ems.start_cost,

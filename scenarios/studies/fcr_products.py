@@ -2,32 +2,35 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Annotated, Any, Literal
 
 import pandas as pd
 
-from cosim import KeyFigure, ParameterError, Study
-from cosim.economics import Project, checked
-from cosim.modelling import unknown_name
+from cosim import Argument, KeyFigure, Study, validated
+from cosim.economics import Project
+from scenarios.parts.arguments import Frequency, Prices, ReservePrice
 from scenarios.studies import fcr_products_report as report
-from scenarios.studies.fcr_products_search import OBJECTIVES, Search
+from scenarios.studies.fcr_products_search import Search
 from simulators.ems import Product
 
+Share = Annotated[float, Argument(ge=0, le=1)]
 
+
+@validated
 def run(
-    prices: Any = None,
-    frequency: Any = None,
-    price_fcr_100: Any = None,
-    price_fcr_200: Any = None,
-    price_fcr_down: Any = None,
-    price_fcr_up: Any = None,
+    prices: Prices = None,
+    frequency: Frequency = None,
+    price_fcr_100: ReservePrice = None,
+    price_fcr_200: ReservePrice = None,
+    price_fcr_down: ReservePrice = None,
+    price_fcr_up: ReservePrice = None,
     electrolyser: Any = "curve",
-    objective: str = "without_oxygen",
-    unit_cost: float = 1000.0,
-    connection_cost: float = 2.75e6,
-    running_share: float = 0.01,
-    stack_share: float = 0.5,
-    stack_life: int = 10,
+    objective: Literal["without_oxygen", "with_oxygen"] = "without_oxygen",
+    unit_cost: Annotated[float, Argument("EUR/kW", ge=0)] = 1000.0,
+    connection_cost: Annotated[float, Argument("EUR", ge=0)] = 2.75e6,
+    running_share: Share = 0.01,
+    stack_share: Share = 0.5,
+    stack_life: Annotated[int, Argument(ge=1)] = 10,
     years: int = 20,
     rate: float = 0.02,
     start: str | None = None,
@@ -39,7 +42,6 @@ def run(
     """Find the best settings of price following and of each reserve product, and appraise the investment.
 
     Args:
-        prices: A file of electricity prices; synthetic without one.
         frequency: A file of grid frequency, repeated to fill the year; synthetic without one.
         price_fcr_100: The product's price in EUR/MW/h, or a file; 33 by default.
         price_fcr_200: The same; 15 by default.
@@ -60,13 +62,6 @@ def run(
         workers: The number of processes; one a core by default.
         settings: Settings of the scenarios, such as market.hydrogen_value or electrolyser.rated_power.
     """
-    if objective not in OBJECTIVES:
-        raise ParameterError(unknown_name("objective", objective, OBJECTIVES))
-    unit_cost = checked("unit_cost", unit_cost, unit="EUR/kW", ge=0)
-    connection_cost = checked("connection_cost", connection_cost, unit="EUR", ge=0)
-    running_share = checked("running_share", running_share, ge=0, le=1)
-    stack_share = checked("stack_share", stack_share, ge=0, le=1)
-    stack_life = checked("stack_life", stack_life, int, ge=1)
     years = Project(0.0, years, rate).years  # refuse bad terms before the runs, not after them
 
     def project(megawatts: float) -> Project:

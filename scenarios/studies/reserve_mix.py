@@ -3,36 +3,38 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
 
-from cosim import KeyFigure, ParameterError, Study
-from cosim.economics import checked
+from cosim import Argument, KeyFigure, ParameterError, Study, validated
 from scenarios.studies import reserve_mix_report as report
 from scenarios.studies.reserve_mix_criterion import CostSum
 
 # A row for each K; the columns are hydrogen, system reserve and line.
 EXPONENTS = ((-1, 0, 0), (0, 1, 0), (0, 0, 1), (2, -2, -1))
-K_LIMITS: dict[str, Any] = {"ge": 1e-12, "le": 1e12}
 POINTS_A_RANGE = 21
 AGREEMENT = 1e-5
+K_LIMITS = Argument(ge=1e-12, le=1e12)
+Coefficient = Annotated[float, K_LIMITS]
+Range = Annotated[tuple[float, float] | None, K_LIMITS]
 
 
+@validated
 def run(
-    k1: float = 3.0,
-    k2: float = 2.0,
-    k3: float = 5.0,
-    k4: float = 7.0,
-    k5: float = 0.0,
-    biogas_exponent: float = 2.0,
-    k1_range: tuple[float, float] | None = None,
-    k2_range: tuple[float, float] | None = None,
-    k3_range: tuple[float, float] | None = None,
-    k4_range: tuple[float, float] | None = None,
-    k5_range: tuple[float, float] | None = None,
-    tolerance: float = 0.05,
+    k1: Coefficient = 3.0,
+    k2: Coefficient = 2.0,
+    k3: Coefficient = 5.0,
+    k4: Coefficient = 7.0,
+    k5: Annotated[float, Argument(ge=0, le=1e12)] = 0.0,
+    biogas_exponent: Annotated[float, Argument(ge=0.1, le=4)] = 2.0,
+    k1_range: Range = None,
+    k2_range: Range = None,
+    k3_range: Range = None,
+    k4_range: Range = None,
+    k5_range: Range = None,
+    tolerance: Annotated[float, Argument(ge=1e-6, le=1)] = 0.05,
 ) -> Study:
     """Find the hydrogen, system-reserve and line capacities that cost least, by the criterion method.
 
@@ -52,12 +54,10 @@ def run(
         k5_range: The same for K5.
         tolerance: The rise in cost, as a share, for which each capacity's range is given.
     """
-    tolerance = checked("tolerance", tolerance, ge=1e-6, le=1)
-    biogas_exponent = checked("biogas_exponent", biogas_exponent, ge=0.1, le=4)
     given, exponents = [k1, k2, k3, k4], np.array(EXPONENTS, dtype=float)
     assumptions = ["Costs and capacities are in the units of the coefficients."]
-    if checked("k5", k5, ge=0):
-        given.append(k5)
+    if k5:
+        given.append(replace(K_LIMITS, name="k5").validate(k5))
         exponents = np.pad(exponents, (0, 1))
         exponents[3:, 3] = biogas_exponent, -1
         assumptions.append(
@@ -65,7 +65,7 @@ def run(
         )
     elif k5_range is not None or biogas_exponent != 2:
         raise ParameterError("k5_range and biogas_exponent need a biogas term. Set k5 above 0.")
-    cost_sum = CostSum(np.array([checked(f"k{n}", k, **K_LIMITS) for n, k in enumerate(given, 1)]), exponents)
+    cost_sum = CostSum(np.array(given), exponents)
     names = list(report.CAPACITIES)[: exponents.shape[1]]
     ranges = (k1_range, k2_range, k3_range, k4_range, k5_range)[: len(given)]
     if any(one is None for one in ranges):
@@ -125,7 +125,7 @@ def run(
 def moved(cost_sum: CostSum, index: int, limits: Any, names: list[str]) -> pd.DataFrame:
     """The optimum as one coefficient runs over its range."""
     name, own = f"k{index + 1}_range", cost_sum.coefficients[index]
-    limits = (own / 2, own * 2) if limits is None else checked(name, limits, tuple, **K_LIMITS)
+    limits = (own / 2, own * 2) if limits is None else limits
     if len(limits) != 2 or limits[0] >= limits[1]:
         raise ParameterError(f"{name} is two numbers, the lower first. Write it like {name}=1,6.")
     rows = []

@@ -55,7 +55,9 @@ def build(
         plant.add("record", Replay(record, "kW"))
     for code in filter(None, (plugin, controller)):
         plant.add("extra", find_model(code)())
-    plant.key_figure("water", lambda run: KeyFigure(run.total(bucket.inflow, "kg"), "kg", "Water"))
+    plant.key_figure(
+        "water", lambda statistics: KeyFigure(statistics.total(bucket.inflow, "kg"), "kg", "Water")
+    )
     return plant
 
 
