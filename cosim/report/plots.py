@@ -17,6 +17,7 @@ from cosim.modelling.figures import Plot
 from cosim.report.overview import Overview, overview, scatter
 from cosim.report.page import COLOURS, LAYOUT, label, unit_text
 from cosim.report.source import Recorded
+from cosim.report.study_figures import figure, trace
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -95,11 +96,8 @@ def _against_time(plot: Plot, data: Overview, summary: dict[str, Any]) -> dict[s
     times = (data.edges + offset // datetime.timedelta(milliseconds=1)).tolist()
     bands, lines = [], []
     for number, (text, signal) in enumerate(plot.lines.items()):
-        column, declared, colour = (
-            data.signals.index(signal),
-            summary["signals"][signal],
-            COLOURS[number % len(COLOURS)],
-        )
+        column, declared = data.signals.index(signal), summary["signals"][signal]
+        colour = COLOURS[number % len(COLOURS)]
         is_level = declared["kind"] == "level"
         values = np.r_[declared["first"], data.last[:, column]] if is_level else data.mean[:, column]
         common = {"type": "scatter", "mode": "lines", "x": times, "legendgroup": str(number)}
@@ -118,14 +116,9 @@ def _against_time(plot: Plot, data: Overview, summary: dict[str, Any]) -> dict[s
             bands.append(
                 {**edge, "y": to_the_end(data.high[:, column]), "fill": "tonexty", "fillcolor": shade}
             )
-    layout = {
-        "xaxis": {"type": "date", "title": {"text": f"Time ({datetime.timezone(offset)})"}},
-        "yaxis": {"title": {"text": label(unit_text(plot.unit))}},
-        "hovermode": "x unified",
-        "showlegend": True,
-        "legend": {"traceorder": "normal"},
-    }
-    return {"data": bands + lines, "layout": layout}
+    time = {"type": "date", "title": {"text": f"Time ({datetime.timezone(offset)})"}}
+    layout = {"hovermode": "x unified", "showlegend": True, "legend": {"traceorder": "normal"}}
+    return figure(bands + lines, time, unit_text(plot.unit), layout)
 
 
 def _against_signal(plot: Plot, results: Recorded, points: int) -> dict[str, Any]:
@@ -134,24 +127,10 @@ def _against_signal(plot: Plot, results: Recorded, points: int) -> dict[str, Any
     x_unit = declared["unit"] if plot.x_unit is None else plot.x_unit
     for text, signal in plot.lines.items():
         x, y = scatter(results, plot.x, signal, plot.where, points).T
-        traces.append(
-            {
-                "type": "scatter",
-                "mode": "markers",
-                "marker": {"size": 4, "opacity": 0.6},
-                "x": _numbers(x, summary, plot.x, x_unit),
-                "y": _numbers(y, summary, signal, plot.unit),
-                "name": label(text),
-            }
-        )
-    layout = {
-        "xaxis": {
-            "title": {"text": label(f"{declared['description'] or plot.x} ({unit_text(x_unit) or '-'})")}
-        },
-        "yaxis": {"title": {"text": label(unit_text(plot.unit))}},
-        "showlegend": True,
-    }
-    return {"data": traces, "layout": layout}
+        values = _numbers(x, summary, plot.x, x_unit), _numbers(y, summary, signal, plot.unit)
+        traces.append(trace(text, *values, mode="markers", marker={"size": 4, "opacity": 0.6}))
+    x_title = f"{declared['description'] or plot.x} ({unit_text(x_unit) or '-'})"
+    return figure(traces, x_title, unit_text(plot.unit), {"showlegend": True})
 
 
 def overview_figure(results: Recorded, signals: Sequence[str]) -> Figure:
@@ -159,21 +138,14 @@ def overview_figure(results: Recorded, signals: Sequence[str]) -> Figure:
     from plotly.subplots import make_subplots
 
     drawn, _ = draw(results, _plots_by_unit(results, signals) if signals else plots_of(results))
-    figure = make_subplots(max(1, len(drawn)), subplot_titles=[label(title) for title, _ in drawn])
+    stack = make_subplots(max(1, len(drawn)), subplot_titles=[label(title) for title, _ in drawn])
     for row, (_, spec) in enumerate(drawn, start=1):
         legend = f"legend{row + 1}"
-        for trace in spec["data"]:
-            figure.add_trace(
-                {
-                    **trace,
-                    "legend": legend,
-                    "legendgroup": f"{row}.{trace.get('legendgroup', trace.get('name'))}",
-                },
-                row=row,
-                col=1,
-            )
-        figure.update_xaxes(spec["layout"]["xaxis"], row=row, col=1)
-        figure.update_yaxes(spec["layout"]["yaxis"], row=row, col=1)
-        top = figure.get_subplot(row, 1).yaxis.domain[1]
-        figure.update_layout({legend: {"y": top, "yanchor": "top", "x": 1.01, "orientation": "v"}})
-    return figure.update_layout(template={"layout": LAYOUT}, height=120 + 320 * len(drawn), showlegend=True)
+        for one in spec["data"]:
+            group = f"{row}.{one.get('legendgroup', one.get('name'))}"
+            stack.add_trace(one | {"legend": legend, "legendgroup": group}, row=row, col=1)
+        stack.update_xaxes(spec["layout"]["xaxis"], row=row, col=1)
+        stack.update_yaxes(spec["layout"]["yaxis"], row=row, col=1)
+        top = stack.get_subplot(row, 1).yaxis.domain[1]
+        stack.update_layout({legend: {"y": top, "yanchor": "top", "x": 1.01, "orientation": "v"}})
+    return stack.update_layout(template={"layout": LAYOUT}, height=120 + 320 * len(drawn), showlegend=True)

@@ -1,4 +1,4 @@
-"""What a study draws its figures with. They are plotly's plain dicts, and all text in them stays text."""
+"""What studies and reports draw with. Figures are plotly's plain dicts, and all text in them stays text."""
 
 from __future__ import annotations
 

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import astuple
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
 
-from cosim import KeyFigure, ParameterError, RunError, Study, build_scenario, sweep
-from cosim.economics import annuity_factor, checked
+from cosim import Argument, KeyFigure, ParameterError, RunError, Study, build_scenario, sweep, validated
+from cosim.economics import annuity_factor
 from cosim.modelling import DAY, YEAR, duration_text
 from cosim.report import COLOURS, GREY, STAR, figure, trace
 from scenarios import ingrid
+from scenarios.studies import sizing_method as method
 from scenarios.studies.sizing_method import Terms
 
 VARIED = {
@@ -45,24 +47,38 @@ COLUMNS = {
 }
 
 
-def size_storage(
-    choices: tuple[Any, Any, Any],
-    tank_cost: float,
-    fuel_cell_cost: float,
-    terms: Terms,
-    vehicle_weight: float,
-    least_served: float,
-    budget: float | None,
-    settings: dict[str, Any],
-    workers: int | None,
+@validated
+def run(
+    closed_tanks: Annotated[tuple[int, ...], Argument("", "Numbers of closed-loop tanks", ge=0)] = (1, 2),
+    open_tanks: Annotated[tuple[int, ...], Argument("", "Numbers of open-loop tanks", ge=0)] = (1, 2, 3),
+    fuel_cells: Annotated[tuple[float, ...], Argument("W", "Fuel cell ratings", ge=1e3)] = (25e3, 6e4, 12e4),
+    tank_cost: Annotated[float, Argument("EUR/kg", "The tanks' cost, by capacity", ge=0)] = 1500.0,
+    fuel_cell_cost: Annotated[float, Argument("EUR/kW", "The fuel cell's cost", ge=0)] = 2000.0,
+    vehicle_weight: Annotated[float, Argument("", "Weight of vehicles against orders", ge=0, le=1)] = 0.5,
+    least_served: Annotated[float, Argument("", "Share of demand that must be served", ge=0, le=1)] = 0.9,
+    budget: method.Budget = None,
+    installation_share: method.InstallationShare = 0.1,
+    running_share: method.RunningShare = 0.02,
+    rate: method.Rate = 0.05,
+    years: method.Years = 20,
+    electrolyser: method.Electrolyser = None,
+    workers: method.Workers = None,
+    **settings: Any,
 ) -> Study:
-    """Run `ingrid` for every combination of closed-loop tanks, open-loop tanks and fuel cell."""
+    """Run every combination of tanks and fuel cell in the scenario ingrid, which gets the other settings."""
+    terms = Terms(installation_share, running_share, rate, years)
+    settings |= {} if electrolyser is None else {"electrolyser": electrolyser}
     for name in settings:
         if name in VARIED:
             raise ParameterError(f"The study varies {name}. Set {VARIED[name]} instead.")
         if name in EMPTY_START:
             raise ParameterError(f"The study starts with no stock and no orders. Leave out {name}.")
-    vary = {name: _values(VARIED[name], given) for name, given in zip(VARIED, choices, strict=True)}
+    vary = {
+        name: sorted(set(values))
+        for name, values in zip(VARIED, (closed_tanks, open_tanks, fuel_cells), strict=True)
+    }
+    if empty := [VARIED[name] for name in vary if not vary[name]]:
+        raise ParameterError(f"{empty[0]} is empty. Give at least one value.")
     # Without reserve the frequency decides nothing, and making it every 10 s would take most of the time.
     coarse = {} if settings.keys() & {"fcr", "frequency"} else {"grid.resolution": "60 s"}
     step = {} if "fcr" in settings else {"step": "10min"}
@@ -98,8 +114,8 @@ def size_storage(
             "vehicles_served": vehicles,
             "on_front": on_front(tlsc, served),
             "feasible": (served >= 100 * least_served) & (tlsc <= (np.inf if budget is None else budget)),
-            "capital": initial * (1 + terms.installation_share),
-            "yearly_cost": tlsc * annuity_factor(terms.rate, terms.years),
+            "capital": initial * (1 + installation_share),
+            "yearly_cost": tlsc * annuity_factor(rate, years),
             "margin": found["margin"] * YEAR / length,
             "heating": found["heating"] / 1e3 * YEAR / length,
             "deviation_avoided": found["deviation_avoided"],
@@ -122,20 +138,27 @@ def size_storage(
     return study.take_over(runs)
 
 
+def size_storage(
+    choices: tuple[Any, Any, Any],
+    tank_cost: float,
+    fuel_cell_cost: float,
+    terms: Terms,
+    vehicle_weight: float,
+    least_served: float,
+    budget: float | None,
+    settings: dict[str, Any],
+    workers: int | None,
+) -> Study:
+    """`run`, with its arguments in groups."""
+    given: Any = *choices, tank_cost, fuel_cell_cost, vehicle_weight, least_served, budget, *astuple(terms)
+    return run(*given, **{**settings, "workers": workers})
+
+
 def on_front(cost: pd.Series, served: pd.Series) -> pd.Series:
     """Whether no other design serves more for as little, or as much for less."""
     best_at_cost = served.astype(float).groupby(cost).max()
     best_for_less = best_at_cost.cummax().shift(fill_value=-np.inf)
     return (served == cost.map(best_at_cost)) & (served > cost.map(best_for_less) + 1e-9)
-
-
-def _values(name: str, given: Any) -> list[Any]:
-    listed = given.split(",") if isinstance(given, str) else [given] if np.isscalar(given) else list(given)
-    if not listed:
-        raise ParameterError(f"{name} is empty. Give at least one value.")
-    if name == "fuel_cells":
-        return sorted({checked(name, value, unit="W", ge=1e3) for value in listed})
-    return sorted({checked(name, value, int, ge=0) for value in listed})
 
 
 def _share(delivered: pd.Series, wanted: pd.Series) -> pd.Series:

@@ -3,17 +3,26 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
 
-from cosim import ParameterError, TimeSeries
-from cosim.economics import Project, annuity_factor, replacement_years
+from cosim import Argument, ParameterError, TimeSeries
+from cosim.economics import Project, annuity_factor, checked_rate, checked_years, replacement_years
 from cosim.modelling import DAY, HOUR, YEAR, Floats
 from simulators.physics.constants import HYDROGEN_PER_CHARGE
 
 REFERENCE_SIZE = 1e6  # W, the size at which the unit cost holds
 ROUNDING = 1e-12
+# The arguments that both sizing studies take.
+Budget = Annotated[float | None, Argument("EUR", "The most life-cycle cost", ge=0)]
+InstallationShare = Annotated[float, Argument("", "Installation, as a share of initial cost", ge=0, le=10)]
+RunningShare = Annotated[float, Argument("", "Yearly running cost, as a share of initial cost", ge=0, le=1)]
+Rate = Annotated[float, Argument("", "The real discount rate, as a share")]
+Years = Annotated[int, Argument("", "The life of the project")]
+Electrolyser = Annotated[Any, Argument("", "A model to co-simulate, such as alkaline or pem")]
+Workers = Annotated[int | None, Argument("", "The number of processes; one a core by default")]
 
 
 @dataclass(frozen=True)
@@ -24,6 +33,10 @@ class Terms:
     running_share: float = 0.02
     rate: float = 0.05
     years: int = 20
+
+    def __post_init__(self) -> None:  # before the runs, not after them
+        checked_rate(self.rate)
+        checked_years(self.years)
 
     def life_cycle_factor(self, replacements: list[int]) -> float:
         """The life-cycle cost for each euro of initial cost, with a new plant in each of the years given."""

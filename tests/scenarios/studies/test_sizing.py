@@ -10,6 +10,7 @@ from cosim.cli.study import print_study
 from cosim.economics import replacement_years
 from cosim.recipe import build_scenario
 from scenarios.studies.sizing import run
+from scenarios.studies.sizing_excess import cosimulated, from_file
 from scenarios.studies.sizing_ingrid import on_front
 from scenarios.studies.sizing_method import Constraints, Costs, production, search
 
@@ -148,11 +149,12 @@ def test_doubtful_data_are_warned_of(series, message):
         ({"excess": elapsed([1, 2]), "least_daily": 1}, "whole day"),
         ({"excess": elapsed(DAY), "largest": 3}, "with a unit"),
         ({"excess": elapsed(DAY), "duration": "1h"}, "does not apply"),
-        ({"excess": elapsed(DAY), "electrolyser": "none"}, "cannot be sized"),
         ({"excess": elapsed(DAY), "electrolyser": "alkaline", "electrolyser.rated_power": 1}, "study varies"),
         ({"electrolyser.min_load": 0}, "Set electrolyser too"),
         ({"rate": 5}, "0.05 is 5 %"),
         ({"sizes": 10**9}, "sizes"),
+        ({"plant": "ingrid", "open_tanks": []}, "open_tanks is empty"),
+        ({"plant": "ingrid", "fuel_cells": "25 kW, 3"}, "fuel_cells"),
         ({"plant": "ingird"}, "ingrid"),
         ({"open_tanks": [1, 2]}, "plant=ingrid only"),
         ({"plant": "ingrid", "fixed_cost": 1}, "plant=island only"),
@@ -162,6 +164,16 @@ def test_doubtful_data_are_warned_of(series, message):
 def test_mistakes_are_named(arguments, message):
     with pytest.raises(UserError, match=message):
         run(**arguments)
+
+
+def test_an_electrolyser_without_a_size_is_refused():
+    with pytest.raises(UserError, match="cannot be sized"):
+        cosimulated(from_file(elapsed(DAY * 365), {}), "none", np.array([1e6]), 1)
+
+
+def test_arguments_keep_their_positions_and_the_other_studys_defaults_do_no_harm():
+    study = run("island", elapsed(DAY * 365), 5, "1 MW", "5 MW", open_tanks="1, 2, 3", tank_cost=1500)
+    assert_checked_values(study.table)
 
 
 def test_the_island_yields_the_excess_and_a_balance_that_closes():
