@@ -56,7 +56,7 @@ def _field(build: Build, argument: DeclaredArgument) -> Field | None:
     elif kinds - {type(None)} == {bool}:
         choices = ["true", "false"]
     if choices:
-        choices = [*filter(None, [default]), *["none"] * declared.optional, *choices]
+        choices = [*["none"] * declared.optional, *choices, *filter(None, [default])]
         return Field(name, Kind.CHOICE, meaning, default, tuple(dict.fromkeys(choices)))
     if kinds & {float, int} or (tuple in kinds and str not in kinds):
         number = argument.scalar or replace(declared, type=tuple)
@@ -66,11 +66,11 @@ def _field(build: Build, argument: DeclaredArgument) -> Field | None:
 
 def _other_models(build: Build, name: str, listed: list[str]) -> list[str]:
     """The installed models that fit, other than those which are listed under a name of their own."""
-    by_types: dict[tuple[type, ...], str] = {}
+    by_plant: dict[str, str] = {}
     for word in (*listed, *entries("model")):
         if isinstance(plant := _tried(build, {name: word}), Scenario):
-            by_types.setdefault(tuple(map(type, plant.components.values())), word)
-    return [word for word in by_types.values() if word not in listed]
+            by_plant.setdefault(repr([(type(part), part.values) for part in plant.components.values()]), word)
+    return [word for word in by_plant.values() if word not in listed]
 
 
 def _guessed(build: Build, argument: DeclaredArgument, contexts: list[dict[str, Any]]) -> Field | None:

@@ -10,6 +10,7 @@ import traceback
 from pathlib import Path
 
 from cosim.base.errors import RunError, RunInterrupted, UserError
+from cosim.base.files import write_whole
 from cosim.recipe import build_scenario
 from cosim.ui.request import Request
 from cosim.ui.runs import CANCEL, ERROR, PROGRESS, REQUEST, read_json, write_json
@@ -53,10 +54,8 @@ def main() -> None:
         traceback.print_exc()
         if getattr(error, "results", None) is None:  # else the summary tells
             is_worded = isinstance(error, UserError | RunError)
-            draft = Path(f".{ERROR}")
             message = str(error) if is_worded else f"{type(error).__name__}: {error}"
-            draft.write_text(message, encoding="utf-8", errors="replace")
-            draft.replace(ERROR)
+            write_whole(Path(ERROR), message.encode(errors="replace"))
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from cosim.catalogue import entries, find_model
 from cosim.modelling import unknown_name
 
 
-def chosen(choice: Any, what: str, **built_in: type[Model]) -> Component:
+def chosen(choice: Any, what: str, **built_in: type[Model] | Model) -> Component:
     """Return the component that an instance, a class, a short name or 'module:Class' stands for."""
     if isinstance(choice, str):
         if choice not in (*built_in, *entries("model")) and ":" not in choice and not choice.endswith(".py"):

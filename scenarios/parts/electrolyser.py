@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
+import cosim  # for Fmu, which is slow to import and so is looked up only when needed
 from cosim import Argument, Component, Handle, Model, ParameterError, Port, Scenario
 from cosim.modelling import setting_text
 from scenarios.parts.choices import chosen
@@ -132,11 +133,10 @@ def wire_electrolyser(plant: Scenario, *, ambient: Port | None = None, oxygen: P
         plant.set("ems.rating_from_ports", "max_power" in stack)
     if ambient is not None and "ambient_temperature" in stack:
         plant.connect(ambient, stack.ambient_temperature)
-    if oxygen is not None:
-        if "oxygen_flow" in stack:
-            plant.connect(stack.oxygen_flow, oxygen)
-        else:
-            plant.assume("The electrolyser reports no oxygen, so none is sold.")
+    if oxygen is not None and "oxygen_flow" in stack:
+        plant.connect(stack.oxygen_flow, oxygen)
+    elif oxygen is not None:
+        plant.assume("The electrolyser reports no oxygen, so none is sold.")
 
 
 def count_in_balances(plant: Scenario, name: str, *, takes: tuple[str, str], gives: tuple[str, str]) -> None:
@@ -212,9 +212,8 @@ def _fmu_or_model(choice: Choice) -> Any:
                 "electrolyser_names and electrolyser_units need an FMU. Set electrolyser_fmu."
             )
         return choice.model
-    from cosim import Fmu
-
-    fmu = (source if isinstance(source, Fmu) else Fmu(source)).adapted(names=choice.names, units=choice.units)
+    fmu = source if isinstance(source, cosim.Fmu) else cosim.Fmu(source)
+    fmu = fmu.adapted(names=choice.names, units=choice.units)
     ports = {name for name, variable in fmu.variables.items() if not variable.is_setting}
     if missing := [name for name in ESSENTIAL_PORTS if name not in ports]:
         example = ", ".join(f"{name}=NAME" for name in missing)
@@ -229,8 +228,4 @@ def _fmu_or_model(choice: Choice) -> Any:
 def _is_fmu(model: Any) -> bool:
     if isinstance(model, str | os.PathLike):
         return str(model).lower().endswith(".fmu")
-    if not isinstance(model, Component) or isinstance(model, Model):
-        return False
-    from cosim import Fmu  # late, since it is slow to import
-
-    return isinstance(model, Fmu)
+    return isinstance(model, Component) and not isinstance(model, Model) and isinstance(model, cosim.Fmu)

@@ -6,19 +6,14 @@ from collections.abc import Callable
 
 from cosim import KeyFigure, Scenario, Statistics, ratio
 
+Statistic = Callable[[Statistics, str, str], float]
+"""Of a signal, in a unit, such as `Statistics.last`."""
 
-def add_figure(
-    plant: Scenario,
-    name: str,
-    label: str,
-    unit: str,
-    statistic: Callable[[Statistics, str, str], float],
-    *signals: str,
-) -> None:
-    """Add a key figure: a statistic of these signals, such as `Statistics.last`, added up."""
+
+def add_figure(plant: Scenario, name: str, label: str, unit: str, take: Statistic, *signals: str) -> None:
+    """Add a key figure: a statistic of these signals, added up."""
     plant.key_figure(
-        name,
-        lambda statistics: KeyFigure(sum(statistic(statistics, one, unit) for one in signals), unit, label),
+        name, lambda statistics: KeyFigure(sum(take(statistics, one, unit) for one in signals), unit, label)
     )
 
 
