@@ -8,48 +8,35 @@ from importlib.machinery import ModuleSpec, PathFinder
 from types import ModuleType
 from typing import Any
 
+_GROUPED = {
+    "base": "clock errors formatting interrupts placement series terminal units",
+    "engines": "recorder runner summary",
+    "graph": "balances settings wiring",
+    "modelling": "component context declarations figures forecasts model parameter_files replay",
+    "output": "results storage study",
+}
 # A module that has moved, or one name as 'module:name', and where it is now.
 FORMER = {
-    "cosim.balances": "cosim.graph.balances",
+    **{
+        f"cosim.{name}": f"cosim.{layer}.{name}"
+        for layer, names in _GROUPED.items()
+        for name in names.split()
+    },
     "cosim.balances:Term": "cosim.graph.balances:BalanceTerm",
-    "cosim.clock": "cosim.base.clock",
-    "cosim.component": "cosim.modelling.component",
-    "cosim.context": "cosim.modelling.context",
-    "cosim.declarations": "cosim.modelling.declarations",
     "cosim.declarations:Limits": "cosim.modelling.declarations:Bounds",
     "cosim.engines:Control": "cosim.engines.control:Control",
     "cosim.engines:failure_of": "cosim.engines.control:failure_of",
     "cosim.engines.compiled_engine:run": "cosim.engines.compiled_engine:step_through",
     "cosim.engines.mosaik_adapter": "cosim.foreign.mosaik_adapter",
     "cosim.engines.mosaik_engine:run": "cosim.engines.mosaik_engine:step_through",
-    "cosim.errors": "cosim.base.errors",
-    "cosim.figures": "cosim.modelling.figures",
     "cosim.fitting.form": "cosim.modelling.fit_form",
-    "cosim.forecasts": "cosim.modelling.forecasts",
-    "cosim.formatting": "cosim.base.formatting",
     "cosim.formatting:VARIABLE_HEADER": "cosim.modelling.declarations:VARIABLE_HEADER",
     "cosim.formatting:variable_row": "cosim.modelling.declarations:variable_row",
-    "cosim.interrupts": "cosim.base.interrupts",
-    "cosim.model": "cosim.modelling.model",
-    "cosim.parameter_files": "cosim.modelling.parameter_files",
-    "cosim.placement": "cosim.base.placement",
     "cosim.plant": "cosim.engines.assembly",
     "cosim.plant:Plant": "cosim.engines.assembly:Assembly",
-    "cosim.recorder": "cosim.engines.recorder",
-    "cosim.replay": "cosim.modelling.replay",
-    "cosim.results": "cosim.output.results",
     "cosim.results:load_results": "cosim.output.loading:load_results",
-    "cosim.runner": "cosim.engines.runner",
     "cosim.runner:run": "cosim.engines.runner:run_graph",
-    "cosim.series": "cosim.base.series",
-    "cosim.settings": "cosim.graph.settings",
-    "cosim.storage": "cosim.output.storage",
-    "cosim.study": "cosim.output.study",
-    "cosim.summary": "cosim.engines.summary",
-    "cosim.terminal": "cosim.base.terminal",
     "cosim.ui.runs:Run": "cosim.ui.runs:StoredRun",
-    "cosim.units": "cosim.base.units",
-    "cosim.wiring": "cosim.graph.wiring",
     "scenarios.studies.sizing_method:Limits": "scenarios.studies.sizing_method:Constraints",
     "simulators.ems.optimal.bench:Curve": "simulators.ems.optimal.bench:OperatingPoints",
     "simulators.ems.optimal.bench:HOUR": "simulators.physics.constants:SECONDS_AN_HOUR",

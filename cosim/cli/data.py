@@ -9,6 +9,7 @@ import textwrap
 from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
+from cosim.base.clock import duration_text
 from cosim.base.errors import UserError
 from cosim.data.labels import counted
 from cosim.data.options import DataFile
@@ -125,8 +126,6 @@ def _facts(timed: TimedSheet, label: str, reading: Reading) -> dict[str, Any]:
 
 
 def _time_rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
-    from cosim.base.clock import duration_text
-
     first, last = (str(facts[end]).replace("T", " ").removesuffix("Z") for end in ("first", "last"))
     spans = {
         "dated": f"{first} to {last} UTC",

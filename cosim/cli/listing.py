@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import argparse
 
+from cosim.base.errors import UserError
+from cosim.base.terminal import print_table
+from cosim.catalogue import description, entries, find
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """It takes no options."""
 
 
 def execute(args: argparse.Namespace) -> int:
-    from cosim.base.errors import UserError
-    from cosim.base.terminal import print_table
-    from cosim.catalogue import description, entries, find
-
     for kind, title in (("scenario", "Scenarios"), ("study", "Studies"), ("model", "Models")):
         rows = []
         for name in entries(kind):

@@ -7,13 +7,13 @@ import re
 import sys
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import cosim
 from cosim.base.errors import CosimWarning, RunError, RunInterrupted
+from cosim.base.formatting import number_text
+from cosim.base.terminal import print_table
 from cosim.cli.options import add_isolation, add_out, add_scenario, out_folder, settings_of
-
-if TYPE_CHECKING:
-    from cosim.scenario import Scenario
 
 _FIGURES_SHOWN = 12
 
@@ -45,10 +45,8 @@ def signals_of(args: argparse.Namespace) -> list[str] | None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from cosim.recipe import build_scenario
-
     settings = settings_of(args)
-    plant = build_scenario(args.scenario, settings)
+    plant = cosim.build_scenario(args.scenario, settings)
     _warn_of_forgotten_units(plant, settings)
     if "cosim.fmi.component" in sys.modules:  # else there is no FMU, and FMPy need not be imported
         from cosim.fmi.component import isolate_by_default
@@ -71,7 +69,7 @@ def execute(args: argparse.Namespace) -> int:
     return 0
 
 
-def _warn_of_forgotten_units(plant: Scenario, settings: dict[str, str]) -> None:
+def _warn_of_forgotten_units(plant: cosim.Scenario, settings: dict[str, str]) -> None:
     """`rated_power=2` is valid, and means 2 W; but whoever types it is thinking of MW."""
     for name, text in settings.items():
         owner, _, parameter = name.partition(".")
@@ -101,9 +99,6 @@ def say_what_is_kept(error: RunError | RunInterrupted, folder: Path) -> None:
 
 
 def print_summary(summary: dict[str, Any], folder: Path) -> None:
-    from cosim.base.formatting import number_text
-    from cosim.base.terminal import print_table
-
     figures = [
         summary["kpis"][name] for name in summary["headlines"] or list(summary["kpis"])[:_FIGURES_SHOWN]
     ]

@@ -8,8 +8,12 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+import cosim
+from cosim.base.clock import duration_text, iso
 from cosim.base.errors import UserError, unknown_name
-from cosim.catalogue import GROUPS, description, entries, find
+from cosim.base.formatting import setting_text
+from cosim.base.terminal import print_table
+from cosim.catalogue import GROUPS, description, entries, find, find_model
 from cosim.cli.options import add_set, pairs
 
 
@@ -40,8 +44,6 @@ def execute(args: argparse.Namespace) -> int:
 
 
 def _show_model(name: str) -> None:
-    from cosim.base.terminal import print_table
-    from cosim.catalogue import find_model
     from cosim.modelling.declarations import VARIABLE_HEADER, Role, variable_row
 
     model = find_model(name)
@@ -52,16 +54,12 @@ def _show_model(name: str) -> None:
 
 
 def _parameter_file_rows(kind: type, prefix: str, path: str | None) -> list[list[str]]:
-    from cosim.modelling.model import Model
-
-    if not (issubclass(kind, Model) and kind.takes_parameter_file()):
+    if not (issubclass(kind, cosim.Model) and kind.takes_parameter_file()):
         return []
     return [[f"{prefix}parameter_file", "parameter", path or "none", "", "", "A file from 'cosim fit'"]]
 
 
 def _show_arguments(function: Callable[..., Any]) -> None:
-    from cosim.base.formatting import setting_text
-    from cosim.base.terminal import print_table
     from cosim.modelling.arguments import declared_arguments
 
     rows = []
@@ -74,12 +72,9 @@ def _show_arguments(function: Callable[..., Any]) -> None:
 
 
 def _show_scenario(name: str, settings: dict[str, str]) -> None:
-    from cosim.base.clock import duration_text, iso
-    from cosim.base.terminal import print_table
     from cosim.modelling.declarations import VARIABLE_HEADER, variable_row
-    from cosim.recipe import build_scenario
 
-    plant = build_scenario(name, settings)
+    plant = cosim.build_scenario(name, settings)
     clock = plant.clock()
     length, step = duration_text(clock.end - clock.start), duration_text(clock.step)
     print(f"From {iso(clock.start, clock.timezone)} ({clock.timezone}), {length} in steps of {step}.\n")

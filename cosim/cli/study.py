@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import argparse
+import inspect
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+import cosim
 from cosim.base.errors import ParameterError, UserError, unknown_name
+from cosim.base.formatting import number_text
+from cosim.base.terminal import print_first_columns, print_table
+from cosim.catalogue import find
 from cosim.cli.options import add_out, add_set, out_folder, pairs
-
-if TYPE_CHECKING:
-    from cosim.output.study import Study
 
 _ROWS_PRINTED = 30
 
@@ -22,11 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    import inspect
-
-    from cosim.catalogue import find
     from cosim.output.storage import replacing
-    from cosim.output.study import Study
     from cosim.recipe import arguments_of, split_settings
 
     run, settings, folder = find("study", args.study), pairs(args.set), out_folder(args, args.study)
@@ -41,7 +38,7 @@ def execute(args: argparse.Namespace) -> int:
     if not was_there:
         folder.rmdir()
     study = run(**arguments, **rest)
-    if not isinstance(study, Study):
+    if not isinstance(study, cosim.Study):
         raise UserError(f"run() returned {type(study).__name__}. End it with 'return' and a cosim.Study.")
     defaults = {name: one.default for name, one in known.items()}
     study.arguments = {**defaults, **arguments, **rest, **study.arguments}
@@ -50,9 +47,7 @@ def execute(args: argparse.Namespace) -> int:
     return 0
 
 
-def print_study(study: Study, folder: Path) -> None:
-    from cosim.base.formatting import number_text
-    from cosim.base.terminal import print_first_columns, print_table
+def print_study(study: cosim.Study, folder: Path) -> None:
     from cosim.report.study_report import as_text
 
     print(study.title)

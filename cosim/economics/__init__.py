@@ -2,7 +2,6 @@
 
 from cosim.economics.discounting import (
     annuity_factor,
-    checked,
     checked_rate,
     checked_years,
     discounted,
@@ -17,7 +16,6 @@ __all__ = [
     "Appraisal",
     "Project",
     "annuity_factor",
-    "checked",
     "checked_rate",
     "checked_years",
     "discounted",

@@ -18,8 +18,7 @@ from cosim.graph.graph import Graph
 from cosim.graph.settings import plain
 from cosim.modelling.component import Component
 from cosim.modelling.figures import KeyFigure, Plot, Statistics
-from cosim.output.results import FORMAT_VERSION
-from cosim.output.versions import versions
+from cosim.output.results import FORMAT_VERSION, versions
 
 
 def summarise(

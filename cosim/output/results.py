@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import os
+import platform
 import warnings
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cache, cached_property
+from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +24,18 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 REPORT = "report.html"
 FILES = [*(storage.timeseries_name(format) for format in storage.FORMATS), REPORT, storage.SUMMARY]
+_PACKAGES = ("h2-cosim", "mosaik", "numba", "numpy", "scipy", "pandas", "pvlib", "windpowerlib", "fmpy")
+
+
+@cache
+def versions() -> dict[str, str]:
+    found = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        try:
+            found[package] = metadata.version(package)
+        except metadata.PackageNotFoundError:
+            continue
+    return found
 
 
 class Results:

@@ -17,8 +17,7 @@ from cosim.base.errors import ParameterError, UserError, unknown_name
 from cosim.graph.settings import plain
 from cosim.modelling.figures import KeyFigure
 from cosim.output import storage
-from cosim.output.results import FORMAT_VERSION, REPORT, Results
-from cosim.output.versions import versions
+from cosim.output.results import FORMAT_VERSION, REPORT, Results, versions
 
 TABLE = "table.csv"
 FIGURES = "figures.json"

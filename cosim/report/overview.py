@@ -3,15 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any, Protocol
 
 import numpy as np
 
 from cosim.base.series import Floats, Times
-from cosim.report.source import Recorded
 
 _FINEST_GRID = 1000  # cells along each axis: about a pixel each
+
+
+class Recorded(Protocol):
+    """A run's summary and its rows."""
+
+    summary: dict[str, Any]
+
+    @property
+    def signals(self) -> list[str]: ...
+
+    def batches(self, signals: Sequence[str] | None = None) -> Iterator[Any]: ...
 
 
 @dataclass

@@ -14,9 +14,8 @@ from cosim.base.errors import ParameterError, unknown_name
 from cosim.base.series import Floats
 from cosim.base.units import convert
 from cosim.modelling.figures import Plot
-from cosim.report.overview import Overview, overview, scatter
+from cosim.report.overview import Overview, Recorded, overview, scatter
 from cosim.report.page import COLOURS, LAYOUT, label, unit_text
-from cosim.report.source import Recorded
 from cosim.report.study_figures import figure, trace
 
 if TYPE_CHECKING:

@@ -8,9 +8,9 @@ from pathlib import Path
 from cosim.base.clock import duration_text, zone
 from cosim.report.diagram import wiring_diagram
 from cosim.report.energy_flows import sankey
+from cosim.report.overview import Recorded
 from cosim.report.page import chart, write_page
 from cosim.report.plots import draw, plots_of
-from cosim.report.source import Recorded
 
 _TILES = 12
 

@@ -17,8 +17,8 @@ import loky
 from cosim.base.errors import CosimWarning, ParameterError, RunError, RunInterrupted, UserError
 from cosim.catalogue import find
 from cosim.engines import load_engine
+from cosim.output.results import versions
 from cosim.output.study import Study
-from cosim.output.versions import versions
 from cosim.scenario import Scenario
 from cosim.sweeps.case import Job, Outcome, run_case
 from cosim.sweeps.cases import Case, expand

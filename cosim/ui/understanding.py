@@ -12,7 +12,7 @@ import numpy as np
 from cosim.base.clock import duration_text
 from cosim.base.errors import UserError
 from cosim.base.formatting import number_text
-from cosim.base.series import TimeSeries
+from cosim.base.series import TimeSeries, span_text
 from cosim.data import DataFile, read_weather
 from cosim.data.labels import counted
 from cosim.data.quantities import kind_named
@@ -103,10 +103,7 @@ def _span(series: TimeSeries) -> str:
         return f"{series.edges[0] / 1000:g} s to {series.edges[-1] / 1000:g} s from the start of the run"
     if series.calendar == "typical":
         return "a typical year, which fits any year"
-    first, last = (
-        str(np.datetime64(int(time) // 1000, "s")).replace("T", " ") for time in series.edges[[0, -1]]
-    )
-    return f"{first} to {last} UTC"
+    return span_text(series.start, series.end)
 
 
 def preview(series: TimeSeries) -> dict[str, Any]:

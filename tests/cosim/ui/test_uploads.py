@@ -56,7 +56,7 @@ def test_a_file_is_understood_as_a_run_would_read_it(tmp_path):
 
     found = understand(path, {"column": "b [kW]"}, "power", "Europe/Rome")
     facts = dict(found.facts)
-    assert facts["Covers"] == "2023-12-31 23:00:00 to 2024-01-01 01:00:00 UTC"
+    assert facts["Covers"] == "2023-12-31 23:00 UTC to 2024-01-01 01:00 UTC"
     assert (facts["Values"], facts["Unit"]) == ("2: mean 20, from 10 to 30", "kW, converted to W")
     assert preview(found.series["b"])["data"][0]["y"] == [10e3, 30e3, 30e3]
     assert "Unknown time zone" in understand(path, {"timezone": "Mars"}, None, "UTC").error
