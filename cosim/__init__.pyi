@@ -30,6 +30,7 @@ from .modelling.figures import KeyFigure as KeyFigure
 from .modelling.figures import Plot as Plot
 from .modelling.figures import Statistics as Statistics
 from .modelling.figures import ratio as ratio
+from .modelling.findings import Finding as Finding
 from .modelling.model import Model as Model
 from .modelling.replay import Replay as Replay
 from .output.loading import load_results as load_results

@@ -19,6 +19,7 @@ from cosim.graph.wiring import Handle, Port, make_connection
 from cosim.modelling.component import Component
 from cosim.modelling.declarations import Role
 from cosim.modelling.figures import KeyFigure, Plot, Statistics
+from cosim.modelling.findings import Finding
 
 if TYPE_CHECKING:
     from cosim.output.results import Results
@@ -111,6 +112,10 @@ class Scenario(Graph):
     def key_figure(self, name: str, compute: Callable[[Statistics], KeyFigure]) -> None:
         """Add a key figure, computed from the statistics of the whole run."""
         self.figures[name] = compute
+
+    def finding(self, check: Callable[[Statistics], Finding | None]) -> None:
+        """Add a check of the whole run, which returns a finding, or None where all is well."""
+        self.checks.append(check)
 
     def headline(self, *names: str) -> None:
         """Choose the key figures that the terminal and the top of the report show."""

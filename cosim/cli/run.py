@@ -121,6 +121,8 @@ def print_summary(summary: dict[str, Any], folder: Path) -> None:
         f"{summary['scenario']['name']}: {run['steps']:,} steps in {run['seconds']:.1f} s ({run['engine']})"
     )
     print_table(title, ("Key figure", "Value", "Unit"), rows, right=[1])
+    for entry in summary["findings"]:
+        print(cosim.Finding(**entry))
     if not run["complete"]:
         print(f"Ended early: {run['reason']}")
     if synthetic := [entry["name"] for entry in summary["inputs"] if entry["synthetic"]]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict
 from functools import partial
 from typing import Any
@@ -18,6 +18,7 @@ from cosim.graph.graph import Graph
 from cosim.graph.settings import plain
 from cosim.modelling.component import Component
 from cosim.modelling.figures import KeyFigure, Plot, Statistics
+from cosim.modelling.findings import SEVERITIES, Finding
 from cosim.output.results import FORMAT_VERSION, versions
 
 
@@ -28,6 +29,7 @@ def summarise(
     clock = assembly.clock
     statistics = Statistics(signals, clock.seconds(recorder.ticks))
     kpis = _key_figures(graph, assembly, statistics) if recorder.ticks else {}
+    findings = _findings(graph, assembly, statistics)
     for name in graph.headlines:
         if kpis and name not in kpis:
             assembly.logbook.warn(unknown_name("headline figure", name, kpis))
@@ -43,6 +45,7 @@ def summarise(
             **plain(graph.recipe),
         },
         "run": {**outcome, "steps": recorder.ticks, "planned_steps": clock.steps},
+        "findings": findings,
         "kpis": kpis,
         "headlines": [name for name in graph.headlines if name in kpis],
         "balances": add_up(terms, statistics),
@@ -87,6 +90,25 @@ def _key_figures(graph: Graph, assembly: Assembly, statistics: Statistics) -> di
     for node in assembly.nodes:
         collect(node.name, f"{node.name}.", partial(node.component.key_figures, statistics.of(node.name)))
     return kpis
+
+
+def _findings(graph: Graph, assembly: Assembly, statistics: Statistics) -> list[dict[str, str]]:
+    logbook = assembly.logbook
+
+    def collect(owner: str, check: Callable[[], Iterable[Finding | None] | None]) -> None:
+        try:
+            for found in filter(None, check() or ()):
+                logbook.find(found.component or owner, found.severity, str(found.text))
+        except Exception as error:  # it must not cost the run, nor pass for a clean result
+            logbook.find(owner, "warning", f"A check of the run failed: {type(error).__name__}: {error}")
+
+    if statistics.seconds:
+        for check in graph.checks:
+            collect("", partial(lambda one: [one(statistics)], check))
+        for node in assembly.nodes:
+            if callable(node.component.findings):
+                collect(node.name, partial(node.component.findings, statistics.of(node.name)))
+    return [asdict(one) for one in sorted(logbook.findings, key=lambda one: SEVERITIES.index(one.severity))]
 
 
 def _identity(component: Component) -> dict[str, str]:

@@ -14,6 +14,7 @@ from cosim.graph.settings import start_of_data
 from cosim.graph.wiring import Connection, Handle, Port, check_inputs, execution_order
 from cosim.modelling.component import Component
 from cosim.modelling.figures import KeyFigure, Plot, Statistics
+from cosim.modelling.findings import Finding
 
 
 @dataclass(eq=False, repr=False)
@@ -37,6 +38,7 @@ class Graph:
     """The duration is only a limit: a run that is interrupted or cancelled is complete."""
     recipe: dict[str, Any] = field(default_factory=dict)
     """The script and settings that built it, where that is known."""
+    checks: list[Callable[[Statistics], Finding | None]] = field(default_factory=list)
 
     def __getitem__(self, name: str) -> Handle:
         if name not in self.components:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
@@ -14,6 +14,7 @@ from cosim.modelling.hooks import ExtensionHooks
 if TYPE_CHECKING:
     from cosim.modelling.context import Run
     from cosim.modelling.figures import KeyFigure, Plot, Statistics
+    from cosim.modelling.findings import Finding
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,10 @@ class Component(ExtensionHooks):
     def key_figures(self, statistics: Statistics) -> Mapping[str, KeyFigure]:
         """Return what the summary should say of this component."""
         return {}
+
+    def findings(self, statistics: Statistics) -> Iterable[Finding]:
+        """Yield what an engineer must know of this component before believing the run."""
+        return ()
 
     def close(self) -> None:
         """Release files and processes. It is called once after `setup`, however the run ends."""

@@ -15,6 +15,7 @@ from cosim.base.errors import CosimWarning, ParameterError, unknown_name
 from cosim.base.placement import place
 from cosim.base.series import Origin, Signal, TimeSeries
 from cosim.modelling.declarations import Role
+from cosim.modelling.findings import Finding, Severity
 from cosim.modelling.forecasts import Forecast, Wire, along
 
 if TYPE_CHECKING:
@@ -23,11 +24,16 @@ if TYPE_CHECKING:
 
 @dataclass
 class Logbook:
-    """The inputs, assumptions and warnings of one run, for its summary."""
+    """The inputs, assumptions, warnings and findings of one run, for its summary."""
 
     inputs: list[dict[str, Any]] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+
+    def find(self, component: str, severity: Severity, text: str) -> None:
+        if (finding := Finding(severity, text, component)) not in self.findings:
+            self.findings.append(finding)
 
     def warn(self, text: str) -> None:
         if text not in self.warnings:
@@ -126,6 +132,10 @@ class Run:
         """State an assumption in the report."""
         if text not in self.logbook.assumptions:
             self.logbook.assumptions.append(text)
+
+    def find(self, severity: Severity, text: str) -> None:
+        """Add a finding that is known before the run ends."""
+        self.logbook.find(self.name, severity, text)
 
     def warn(self, text: str) -> None:
         """Warn now, and in the summary and the report."""

@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 
 _ANNOTATED_TYPES = {"float": float, "int": int, "bool": bool, "str": str}
 _SEQUENCE_OF_FLOATS = re.compile(r"[\w.]*(list|List|Sequence)\[float\]|(typing\.)?Tuple\[float.*")
-_RESERVED = {name for name in dir(Component) if not name.startswith("_")} | {"variables"}
+# Released models may use the names of later members for their own ends.
+_RESERVED = {name for name in dir(Component) if not name.startswith("_")} - {"findings"} | {"variables"}
 
 
 class Model(Component):

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from cosim.base.errors import CosimWarning, ParameterError, UserError, unknown_name
+from cosim.modelling.findings import Finding
 from cosim.output import storage
 
 if TYPE_CHECKING:
@@ -50,6 +51,11 @@ class Results:
     def signals(self) -> list[str]:
         """The names of the recorded signals."""
         return [name for name, signal in self.summary["signals"].items() if signal["recorded"]]
+
+    @property
+    def findings(self) -> list[Finding]:
+        """What an engineer must know before believing the run, the worst first."""
+        return [Finding(**entry) for entry in self.summary.get("findings", ())]
 
     @cached_property
     def frame(self) -> pd.DataFrame:

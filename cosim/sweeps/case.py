@@ -47,6 +47,7 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
     context: dict[str, Any] = field(default_factory=dict)
     """What is alike in most cases, and is kept once: labels, units, provenance and the hashes of files."""
+    findings: list[dict[str, Any]] = field(default_factory=list)
 
 
 def run_case(job: Job, case: Mapping[str, Any], parallel: bool = False) -> Outcome:
@@ -105,6 +106,7 @@ def _outcome(
         settings={name: value for name, (value, _) in applied.items()},
         figures={name: figure["value"] for name, figure in figures.items()},
         warnings=summary["warnings"],
+        findings=summary["findings"],
         context={
             "scenario": {key: summary["scenario"][key] for key in ("name", "start", "end", "step_seconds")},
             "units": {name: unit for name, (value, unit) in applied.items() if type(value) in (int, float)},

@@ -14,11 +14,13 @@ from cosim.base.formatting import setting_text
 from cosim.base.units import magnitude
 from cosim.data import DataFile
 from cosim.graph.settings import plain
+from cosim.modelling.findings import Finding
 from cosim.output.study import Study
 from cosim.sweeps.case import Job, Outcome
 from cosim.sweeps.cases import Case
 from cosim.sweeps.plots import figures_of
 
+_OWN_COLUMNS = ("status", "severity", "findings", "error")
 _HEADLINES = 6
 _WARNINGS_KEPT = 100
 
@@ -31,7 +33,7 @@ def as_study(job: Job, source: str, planned: list[Case], outcomes: list[Outcome]
     units, labels = {}, {}
     setting_units = {name: unit for known in distinct("units") for name, unit in known.items()}
     for name in job.varied:
-        column = f"setting.{name}" if name in ("status", "error") else name
+        column = f"setting.{name}" if name in _OWN_COLUMNS else name
         values = [
             case.get(name, job.settings.get(name, outcome.settings.get(name)))
             for case, outcome in zip(planned, outcomes, strict=True)
@@ -47,7 +49,7 @@ def as_study(job: Job, source: str, planned: list[Case], outcomes: list[Outcome]
     for figures in distinct("figures"):
         for name, (label, unit) in figures.items():
             if (name, unit) not in named:
-                column = f"kpi.{name}" if name in (*varied, "status", "error") else name
+                column = f"kpi.{name}" if name in (*varied, *_OWN_COLUMNS) else name
                 column = named[name, unit] = f"{column} [{unit}]" if column in units else column
                 units[column], labels[column] = unit, label
     rows = [
@@ -55,6 +57,8 @@ def as_study(job: Job, source: str, planned: list[Case], outcomes: list[Outcome]
         for one in outcomes
     ]
     columns |= dict(pd.DataFrame(rows, columns=list(named.values()), dtype=float).items())
+    columns["severity"] = [one.findings[0]["severity"] if one.findings else "" for one in outcomes]
+    columns["findings"] = [" ".join(str(Finding(**entry)) for entry in one.findings) for one in outcomes]
     table = pd.DataFrame(columns | {"error": [outcome.error for outcome in outcomes]})
 
     chosen = dict.fromkeys(name for names in distinct("headlines") for name in names)
@@ -77,13 +81,13 @@ def as_study(job: Job, source: str, planned: list[Case], outcomes: list[Outcome]
         description=_description(len(planned), varied, scenarios, job.engine),
         units=units,
         labels=labels,
-        columns=[*varied, "status", *headlines],
+        columns=[*varied, "status", *(["severity"] if any(columns["severity"]) else []), *headlines],
         warnings=_warnings(outcomes, distinct("versions")),
         arguments={"scenario": name, "engine": job.engine, "settings": job.settings, "varied": job.varied},
     )
     study.take_over(*({part: found} for part in ("inputs", "assumptions") for found in distinct(part)))
     study.versions = next(iter(distinct("versions")), study.versions)
-    _add_findings(study, varied, headlines)
+    _add_notes_and_figures(study, varied, headlines)
     return study
 
 
@@ -148,7 +152,7 @@ def _warnings(outcomes: list[Outcome], versions: list[dict[str, str]]) -> list[s
     return found
 
 
-def _add_findings(study: Study, varied: list[str], headlines: list[str]) -> None:
+def _add_notes_and_figures(study: Study, varied: list[str], headlines: list[str]) -> None:
     table = study.table
     complete = table["status"] == "complete"
     study.notes.append(f"{complete.sum():,} of {len(table):,} cases are complete.")
@@ -157,6 +161,12 @@ def _add_findings(study: Study, varied: list[str], headlines: list[str]) -> None
         study.notes.append(f"The largest relative error of a balance is {errors.max().max():.1e}.")
     if not complete.all():
         study.tables["Cases that are not complete"] = table.loc[~complete, [*varied, "status", "error"]]
+    if (found := table["severity"] != "").any():
+        study.tables["Findings"] = table.loc[found, [*varied, "findings"]]
+        counts = ", ".join(
+            f"{name} in {count:,}" for name, count in Counter(table["severity"][found]).items()
+        )
+        study.notes.append(f"{found.sum():,} of {len(table):,} cases have findings. The worst is: {counts}.")
     changing = [name for name in varied if table[name].nunique(dropna=False) > 1]
     seeds = [name for name in changing if name.rpartition(".")[2] == "seed"]
     factors = [name for name in changing if name not in seeds]
