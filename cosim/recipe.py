@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from cosim.base.errors import ParameterError, UserError, unknown_name
+from cosim.base.files import files_read
 from cosim.catalogue import find
 from cosim.data import DataFile
 from cosim.graph.settings import checked_seed, with_option
@@ -25,7 +26,8 @@ def build_scenario(scenario: str | Callable[..., Scenario], settings: Mapping[st
     """
     build = find("scenario", scenario) if isinstance(scenario, str) else scenario
     arguments, rest = split_settings(build, settings)
-    plant = build(**arguments)
+    with files_read() as read:
+        plant = build(**arguments)
     if not isinstance(plant, Scenario):
         raise UserError(f"build() returned {type(plant).__name__}. End it with 'return' and the Scenario.")
     for name in sorted(rest, key=lambda name: name.count(".")):  # a file comes before its options
@@ -50,6 +52,7 @@ def build_scenario(scenario: str | Callable[..., Scenario], settings: Mapping[st
         scenario if isinstance(scenario, str) else f"{build.__module__}:{getattr(build, '__name__', 'build')}"
     )
     plant.name = plant.name or Path(source).stem
+    plant.files_read = plant.files_read | read
     plant.recipe = {"source": source, "settings": dict(settings)}
     return plant
 

@@ -10,6 +10,7 @@ import sys
 import traceback
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from cosim.base.errors import CosimWarning, RunError, UserError, unknown_name
@@ -101,7 +102,8 @@ def _cure(word: str, args: argparse.Namespace) -> str:
 
 
 def _show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
-    print(f"Warning: {message}", file=sys.stderr)
+    with suppress(OSError):  # a reader that has gone must not end a run that has yet to leave a device safe
+        print(f"Warning: {message}", file=sys.stderr)
 
 
 def _explain(error: Exception) -> tuple[str, int]:

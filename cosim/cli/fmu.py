@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import argparse
 import csv
-import os
 import sys
 import warnings
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from cosim.base.errors import CosimWarning, RunError, StopRun, UserError
+from cosim.base.errors import CosimWarning, StopRun
 from cosim.cli import fmu_export
 from cosim.cli.options import add_isolation, add_set, pairs
 
@@ -99,9 +98,10 @@ def _run(args: argparse.Namespace) -> int:
     from cosim.fmi.component import Fmu
     from cosim.fmi.ports import listed
     from cosim.modelling.declarations import Role
+    from cosim.output.single_file import check_csv, replacing_csv
 
-    if args.out and any(path and path.resolve() == args.out.resolve() for path in (args.file, args.input)):
-        raise UserError(f"--out would overwrite {args.out}, which this run reads. Choose another file.")
+    if args.out:
+        check_csv(args.out, [args.file, args.input, *pairs(args.set).values()])
     fmu = Fmu(
         args.file,
         step=args.fmu_step,
@@ -127,7 +127,8 @@ def _run(args: argparse.Namespace) -> int:
     with ExitStack() as stack:
         interrupted = stack.enter_context(deferred_interrupts())
         header = next(stack.enter_context(closing(rows)))
-        writer = csv.writer(stack.enter_context(_output(args.out)), lineterminator="\n")
+        file = args.out and stack.enter_context(replacing_csv(args.out, partial(print, file=sys.stderr)))
+        writer = csv.writer(file or sys.stdout, lineterminator="\n")
         writer.writerow(header)
         try:
             for row in rows:
@@ -137,30 +138,3 @@ def _run(args: argparse.Namespace) -> int:
         except StopRun as request:
             print(f"Ended early: {request}", file=sys.stderr)
     return 0
-
-
-@contextmanager
-def _output(path: Path | None) -> Iterator[Any]:
-    """An earlier file is replaced in one move, also by the rows of a run that failed."""
-    if path is None:
-        yield sys.stdout
-        return
-    unfinished = path.parent / f".{path.name}.{os.getpid()}"
-    try:
-        if path.is_dir():
-            raise IsADirectoryError("it is a folder")
-        path.parent.mkdir(parents=True, exist_ok=True)
-        file = unfinished.open("w", newline="", encoding="utf-8")
-    except OSError as error:
-        raise UserError(f"{path} cannot be written: {error}. Choose another --out.") from None
-    try:
-        try:
-            with file:
-                yield file
-        except (RunError, KeyboardInterrupt):
-            unfinished.replace(path)
-            print(f"Kept the rows so far in {path}; the run is incomplete.", file=sys.stderr)
-            raise
-        unfinished.replace(path)
-    finally:
-        unfinished.unlink(missing_ok=True)

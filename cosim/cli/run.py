@@ -65,7 +65,7 @@ def execute(args: argparse.Namespace) -> int:
     except (RunError, RunInterrupted) as error:
         say_what_is_kept(error, folder)
         raise
-    print_summary(results.summary, folder)
+    print_summary(results.summary, results.folder or folder)
     return 0
 
 
@@ -91,7 +91,7 @@ def _warn_of_forgotten_units(plant: cosim.Scenario, settings: dict[str, str]) ->
 
 def say_what_is_kept(error: RunError | RunInterrupted, folder: Path) -> None:
     if error.results is not None:
-        done = error.results.summary["run"]
+        done, folder = error.results.summary["run"], error.results.folder or folder
         print(
             f"Kept {done['steps']:,} of {done['planned_steps']:,} steps in {folder}, marked incomplete.",
             file=sys.stderr,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import argparse
-from functools import partial
+from contextlib import suppress
 from pathlib import Path
 
 from cosim.base.errors import RunError, UserError
@@ -31,6 +31,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--certificate", metavar="FILE", help="the server's; all traffic is then encrypted")
     parser.add_argument("--private-key", metavar="FILE", help="the certificate's key")
+    parser.add_argument(
+        "--trusted-client",
+        action="append",
+        metavar="FILE",
+        help="a client's certificate, or a folder of them; repeatable (default: any certificate)",
+    )
     parser.add_argument("--user", metavar="NAME", help="the one user who may log in")
     parser.add_argument(
         "--password-file",
@@ -70,13 +76,19 @@ def execute(args: argparse.Namespace) -> int:
             build_scenario(args.scenario, settings),
             folder,
             security=security,
+            trusted_clients=args.trusted_client,
             endless="duration" not in settings,
             signals=signals_of(args),
-            say=partial(print, flush=True),
+            say=_say,
             **{name: getattr(args, name) for name in options},
         )
     except RunError as error:
         say_what_is_kept(error, folder)
         raise
-    print_summary(results.summary, folder)
+    print_summary(results.summary, results.folder or folder)
     return 0
+
+
+def _say(text: str) -> None:
+    with suppress(OSError):  # the plant runs on, even if nobody reads
+        print(text, flush=True)

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import argparse
 import inspect
+import sys
+from functools import partial
 from pathlib import Path
 
 import cosim
-from cosim.base.errors import ParameterError, UserError, unknown_name
+from cosim.base.errors import ParameterError, unknown_name
 from cosim.base.formatting import number_text
 from cosim.base.terminal import print_first_columns, print_table
 from cosim.catalogue import find
@@ -23,8 +25,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from cosim.output.storage import replacing
     from cosim.recipe import arguments_of, split_settings
+    from cosim.sweeps.resuming import run_study
 
     run, settings, folder = find("study", args.study), pairs(args.set), out_folder(args, args.study)
     known = arguments_of(run)
@@ -32,17 +34,9 @@ def execute(args: argparse.Namespace) -> int:
     arguments, rest = split_settings(run, settings)
     if rest and not takes_any:
         raise ParameterError(unknown_name("argument", next(iter(rest)), known))
-    was_there = folder.exists()
-    with replacing(folder):  # refuse a folder that cannot be written before the work, not after it
-        pass
-    if not was_there:
-        folder.rmdir()
-    study = run(**arguments, **rest)
-    if not isinstance(study, cosim.Study):
-        raise UserError(f"run() returned {type(study).__name__}. End it with 'return' and a cosim.Study.")
     defaults = {name: one.default for name, one in known.items()}
-    study.arguments = {**defaults, **arguments, **rest, **study.arguments}
-    study.save(folder)
+    given = {**arguments, **rest}
+    study = run_study(partial(run, **given), defaults | given, folder, partial(print, file=sys.stderr))
     print_study(study, folder)
     return 0
 
@@ -50,6 +44,7 @@ def execute(args: argparse.Namespace) -> int:
 def print_study(study: cosim.Study, folder: Path) -> None:
     from cosim.report.study_report import as_text
 
+    folder = study.folder or folder
     print(study.title)
     if study.description:
         print(study.description)

@@ -28,12 +28,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
+    from cosim.output.folders import check_folder
+    from cosim.output.study import STUDY_FILES
     from cosim.sweeps.cases import read_cases, values_in
     from cosim.sweeps.driver import sweep
 
     folder = args.out or out_folder(args, args.scenario)
     if args.out is None:  # beside the folder of `cosim run`, not over it
         folder = folder.with_name(f"{folder.name}-sweep")
+    check_folder(folder, STUDY_FILES, [args.cases])
     try:
         study = sweep(
             args.scenario,
@@ -46,8 +49,9 @@ def execute(args: argparse.Namespace) -> int:
             engine=args.engine,
             progress=True,
         )
-    except (RunError, RunInterrupted):
-        print(f"Finished cases are kept in {folder}. The same command resumes.", file=sys.stderr)
+    except (RunError, RunInterrupted) as error:
+        kept = getattr(error.results, "folder", None) or folder
+        print(f"Finished cases are kept in {kept}. The same command resumes.", file=sys.stderr)
         raise
     print_study(study, folder)
     return 1 if (study.table["status"] == "failed").all() else 0

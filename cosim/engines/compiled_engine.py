@@ -94,7 +94,9 @@ class Machine:
         self._lay_out_bus()
         signals, row = len(self.assembly.signals), recorder.ticks_a_row
         most_pieces = max(1, _VALUES_A_CHUNK // max(1, signals))
-        self.chunk = min(_STEPS_A_CHUNK, most_pieces * row, self.assembly.clock.steps)
+        self.chunk = min(
+            1 if recorder.sink.is_live else _STEPS_A_CHUNK, most_pieces * row, self.assembly.clock.steps
+        )
         self.fed = np.zeros((len(self.fed_inlets), self.chunk))
         self.sums, self.lasts = np.zeros((2, self.chunk // row + 2, signals))
         cursor = self.cursor = np.zeros(loop.CURSOR_SIZE, np.int64)

@@ -52,7 +52,7 @@ class Rows:
             del self._missing[tick]
             self._finished.append(self._open.pop(tick))
             self._done += 1
-            if len(self._finished) >= _ROWS_A_BATCH:
+            if len(self._finished) >= _ROWS_A_BATCH or self.recorder.sink.is_live:
                 self.flush()
             if self.control.should_stop:
                 self.end = self._done

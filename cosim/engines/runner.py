@@ -13,6 +13,7 @@ from typing import Any
 
 from cosim.base.clock import milliseconds
 from cosim.base.errors import ParameterError, RunError, RunInterrupted, StopRun, unknown_name
+from cosim.base.files import files_read
 from cosim.base.interrupts import deferred_interrupts
 from cosim.engines import load_engine
 from cosim.engines.assembly import assemble
@@ -22,8 +23,10 @@ from cosim.engines.summary import summarise
 from cosim.graph.balances import declared_terms
 from cosim.graph.graph import Graph
 from cosim.modelling.figures import Plot
-from cosim.output import storage
-from cosim.output.results import FILES, Results
+from cosim.output import interim, storage
+from cosim.output.results import Results, inputs_in
+from cosim.output.space import check_space
+from cosim.output.streaming import KILLED_OUTCOME, streaming
 
 MOST_VALUES_IN_MEMORY = 500_000_000
 
@@ -51,23 +54,36 @@ def run_graph(
         )
     terms = declared_terms(graph.components) + graph.terms
     plots = graph.plots or _plots_of_components(graph)
+    is_live = any(component.keeps_real_time for component in graph.components.values())
+    inputs = [*graph.files_read, *_settings(graph)]
 
     with ExitStack() as stack:
-        staging = None if out is None else stack.enter_context(storage.replacing(out, FILES))
-        with assemble(graph, clock) as assembly:
+        stream = None if out is None else stack.enter_context(streaming(out, filename, is_live, inputs))
+        shortage = None
+        if out is not None and stream and not graph.open_ended:
+            shortage = check_space(Path(out), stream.path.suffix[1:], clock.steps // ticks_a_row, len(chosen))
+        with ExitStack() as components:
+            with files_read() as read:
+                assembly = components.enter_context(assemble(graph, clock))
+            if shortage:
+                assembly.logbook.warn(shortage)
             recorded = [index for index, port in enumerate(assembly.signals) if str(port) in chosen]
-            sink = storage.Sink(
-                [str(assembly.signals[index]) for index in recorded], staging and staging / filename
-            )
+            names = [str(assembly.signals[index]) for index in recorded]
+            sink = storage.Sink(names, stream.path if stream else None, is_live)
             recorder = Recorder(assembly, ticks_a_row, recorded, sink)
             with closing(sink), _progress(progress, clock.steps) as report:
+                if stream:
+                    outcome = KILLED_OUTCOME | {"engine": engine_name, "seconds": 0.0}
+                    first = summarise(graph, recorder, terms, plots, outcome)
+                    stream.begin(first, [*read, *inputs_in(first)])
                 interrupted = stack.enter_context(deferred_interrupts())
-                control = Control([interrupted, *([cancel] if cancel else [])], report)
+                control = Control([interrupted, sink.is_full, *([cancel] if cancel else [])], report)
                 for node in assembly.nodes:
                     node.stops += control.stops
                 error = _drive(engine, recorder, control)
                 recorder.finish()
-            for failure in [*(node.final_check() for node in assembly.nodes), recorder.overflow()]:
+            checks = [*(node.final_check() for node in assembly.nodes), recorder.overflow()]
+            for failure in (sink.failure, *checks):
                 if failure and not isinstance(error, RunError):
                     error = failure
             if isinstance(error, StopRun) and control.should_stop:  # a component left off waiting
@@ -79,15 +95,25 @@ def run_graph(
             outcome = _outcome(error, recorder.ticks == clock.steps)
             outcome |= {"engine": engine_name, "seconds": control.seconds}
             summary = summarise(graph, recorder, terms, plots, outcome)
-        results = Results(summary, staging / filename if staging else sink.batches)
-        if staging:
-            results.describe_in(staging, filename)
-    if out is not None:
-        results.read_from(Path(out) / filename)
+        results = stream.finish(summary) if stream else Results(summary, sink.batches)
+    results.inputs += [*inputs, *read]
+    if stream:
+        results.read_from(stream.delivered)
+    if study := interim.current():
+        study.add_run(summary)
     if isinstance(error, RunError | RunInterrupted):
         error.results = results
         raise error
     return results
+
+
+def _settings(graph: Graph) -> list[Any]:
+    """Those that may name a file, which a library may read where Python does not see it."""
+    given = [*graph.recipe.get("settings", {}).values()]
+    for component in graph.components.values():
+        given += [component.values[name] for name, one in component.variables.items() if one.is_setting]
+    sources = (getattr(value, "source", value) for value in given)
+    return [source for source in sources if isinstance(source, str | os.PathLike)]
 
 
 def _drive(
@@ -95,8 +121,6 @@ def _drive(
 ) -> BaseException | None:
     try:
         engine(recorder, control)
-    except storage.CannotWrite:  # the file is cut short, so there is nothing to keep
-        raise
     except (RunError, StopRun) as error:
         return error
     except KeyboardInterrupt:

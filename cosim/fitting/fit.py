@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, fields
@@ -11,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from cosim.base.errors import ParameterError, UserError, unknown_name
+from cosim.base.files import check_replaceable
 from cosim.fitting.measurements import Measurements
 from cosim.fitting.options import Options
 from cosim.fitting.regression import Regression
@@ -155,7 +157,7 @@ class Fit:
 
     def save_parameters(self, path: str | os.PathLike[str]) -> Path:
         """Write the file that a model takes as `parameter_file`."""
-        self._spare_the_source(Path(path))
+        self._check_place(Path(path))
         summary, variables = self.summary, self.form.model.variables
         fixed = {name: {"value": value, "unit": variables[name].unit} for name, value in self.fixed.items()}
         content = {
@@ -177,13 +179,18 @@ class Fit:
         self, folder: str | os.PathLike[str], parameter_file: str | os.PathLike[str] | None = None
     ) -> Path:
         """Write report.html, its tables, and fit.json or the parameter file named. Return the report's path."""
-        for name in ("table.csv", "table-points.csv"):
-            self._spare_the_source(Path(folder) / name)
-        report = self.study().save(folder)
-        self.save_parameters(parameter_file or Path(folder) / PARAMETER_FILE)
+        parameters = Path(parameter_file or Path(folder) / PARAMETER_FILE)
+        self._check_place(parameters)
+        report = self.study().save(folder, spare=[self.data.origin.path])
+        self.save_parameters(parameters)
         return report
 
-    def _spare_the_source(self, path: Path) -> None:
-        source = self.data.origin.path
-        if source and path.resolve() == Path(source).resolve():
-            raise UserError(f"Saving would overwrite the measurements in {path}. Choose another place.")
+    def _check_place(self, path: Path) -> None:
+        check_replaceable(path, _is_a_fit, [self.data.origin.path])
+
+
+def _is_a_fit(path: Path) -> bool:
+    try:
+        return {"format_version", "fit"} <= json.loads(path.read_bytes()).keys()
+    except (ValueError, AttributeError):
+        return False

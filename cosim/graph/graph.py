@@ -39,6 +39,8 @@ class Graph:
     recipe: dict[str, Any] = field(default_factory=dict)
     """The script and settings that built it, where that is known."""
     checks: list[Callable[[Statistics], Finding | None]] = field(default_factory=list)
+    files_read: set[str] = field(default_factory=set)
+    """The files that were read to build it, which its results never replace."""
 
     def __getitem__(self, name: str) -> Handle:
         if name not in self.components:

@@ -35,6 +35,8 @@ class Component(ExtensionHooks):
 
     variables: Mapping[str, Variable]
     plots: Sequence[Plot] = ()
+    keeps_real_time = False
+    """Its steps wait for the world outside, so each row goes to the disk at once."""
 
     @property
     def values(self) -> dict[str, Any]:

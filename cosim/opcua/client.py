@@ -5,12 +5,14 @@ from __future__ import annotations
 import os
 import time
 from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 from urllib.parse import urlsplit
 
 from cosim.base.clock import milliseconds
 from cosim.base.errors import ParameterError, RunError, UserError, unknown_name
+from cosim.base.interrupts import uninterrupted
 from cosim.base.series import Origin
 from cosim.base.units import is_unit
 from cosim.modelling.component import Component
@@ -38,6 +40,8 @@ _OWN = (
 
 class OpcUaClient(Component):
     """A device behind an OPC UA server. Each step writes the inputs, waits out the step, and reads the outputs."""
+
+    keeps_real_time = True
 
     def __init__(
         self,
@@ -121,12 +125,10 @@ class OpcUaClient(Component):
     def close(self) -> None:
         if self._background is None:
             return
-        try:
+        with uninterrupted(), closing(self._background):
             safe = {item.name: item.default for item in self._writes} if self._has_written else {}
             faults = self._write(safe) and self._write(safe)  # the second try has a new connection
             self._background.call(self._session.disconnect())
-        finally:
-            self._background.close()
         if faults:
             self._run.warn(
                 f"The safe values were NOT all written ({'; '.join(faults)}). Check the device now."

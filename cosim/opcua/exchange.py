@@ -63,8 +63,8 @@ class Exchange:
         self._requests: asyncio.Queue[tuple[dict[str, Any], bool]] = asyncio.Queue()
         self._step_done: asyncio.Future[bool] | None = None
 
-    async def start(self, title: str, host: str, port: int, security: Security) -> None:
-        self._server = await make_server(title, security, self._write)
+    async def start(self, title: str, host: str, port: int, security: Security, trusted: list[Any]) -> None:
+        self._server = await make_server(title, security, trusted, self._write)
         self._nodes = Nodes(self._server)
         for name, variable in {**_SIMULATION, **self.layout.setpoints, **self.layout.readings}.items():
             await self._nodes.add(name, variable, writable=name in self._writable)

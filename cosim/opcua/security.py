@@ -13,6 +13,7 @@ from cosim.base.errors import ParameterError
 
 PASSWORD_VARIABLE = "COSIM_OPCUA_PASSWORD"
 _LARGEST_FILE = 1_000_000
+_CERTIFICATE_SUFFIXES = (".pem", ".der", ".crt", ".cer")
 
 
 @dataclass(frozen=True)
@@ -104,9 +105,32 @@ def load_certificate(path: str | os.PathLike[str]) -> Any:
     except ValueError:
         raise ParameterError(f"{path} is not a certificate. Give one in PEM or DER.") from None
     first, last = certificate.not_valid_before_utc, certificate.not_valid_after_utc
-    if not first <= datetime.datetime.now(datetime.UTC) <= last:
+    if not is_valid_now(certificate):
         raise ParameterError(f"{path} is valid from {first:%Y-%m-%d} to {last:%Y-%m-%d} only. Renew it.")
     return certificate
+
+
+def load_trusted(places: Any) -> list[Any]:
+    """Load the certificates in files, and in the .pem, .der, .crt and .cer files of folders."""
+    paths: list[Path] = []
+    for place in map(Path, [places] if isinstance(places, str | os.PathLike) else places):
+        inside = (path for path in sorted(place.glob("*")) if path.suffix.lower() in _CERTIFICATE_SUFFIXES)
+        paths += inside if place.is_dir() else [place]
+    if not paths:
+        raise ParameterError(
+            "The list of trusted clients is empty, so none could connect. Name a certificate."
+        )
+    for path in paths:
+        if _read(path).count(b"-----BEGIN CERTIFICATE") > 1:
+            raise ParameterError(
+                f"{path} holds several certificates. Give each trusted client's in its own file."
+            )
+    return [load_certificate(path) for path in paths]
+
+
+def is_valid_now(certificate: Any) -> bool:
+    now = datetime.datetime.now(datetime.UTC)
+    return certificate.not_valid_before_utc <= now <= certificate.not_valid_after_utc
 
 
 def _read(path: str | os.PathLike[str]) -> bytes:

@@ -18,7 +18,7 @@ from cosim.modelling.declarations import Role, Variable
 from cosim.opcua.background import Background, require_asyncua
 from cosim.opcua.layout import Layout
 from cosim.opcua.pacing import SPEED
-from cosim.opcua.security import Security, check_exposure
+from cosim.opcua.security import Security, check_exposure, load_trusted
 from cosim.opcua.stand_in import OutsideEms, replace_ems
 from cosim.output.results import Results
 from cosim.scenario import Scenario
@@ -35,6 +35,7 @@ def serve(
     host: str = "127.0.0.1",
     port: int = 4840,
     security: Security | None = None,
+    trusted_clients: Any = None,
     speed: float | None = None,
     lockstep: bool = False,
     wait: bool = False,
@@ -49,12 +50,13 @@ def serve(
 ) -> Results:
     """Run the plant with an OPC UA server in place of one component, and stream its results to `out`.
 
-    Ctrl-C, SIGTERM and `cancel` end it normally. The arguments not listed are those of `Scenario.run`.
+    Ctrl-C, SIGTERM, SIGHUP and `cancel` end it normally. The arguments not listed are those of `Scenario.run`.
 
     Args:
         ems: The component that the outside EMS replaces.
         host: The address to listen on. Any but loopback needs a certificate and a user in `security`.
         port: 0 takes any free one.
+        trusted_clients: Files of certificates, or folders of them. No other client is then admitted.
         speed: Simulated seconds in a real second; 1 by default.
         lockstep: The client asks for each step.
         wait: Start the clock at the first write.
@@ -64,6 +66,8 @@ def serve(
     """
     security, port = security or Security(), _PORT.validate(port)
     check_exposure(host, security)
+    if trusted_clients is not None and not security.certificate:
+        raise ParameterError("Trusted clients need encryption. Give --certificate and --private-key too.")
     if lockstep and (speed is not None or wait):
         raise ParameterError("In lockstep the client sets the pace. Leave out --speed and --wait.")
     speed = None if lockstep else SPEED.validate(speed) or 1.0
@@ -74,6 +78,7 @@ def serve(
     importlib.import_module("cosim.report")
     from cosim.opcua.exchange import Exchange
 
+    trusted = [] if trusted_clients is None else load_trusted(trusted_clients)
     if endless:
         scenario = _open_ended(scenario, say)
     clock = scenario.clock()
@@ -81,7 +86,9 @@ def serve(
     with closing(Background()) as background, warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".* will take a while on mosaik", CosimWarning)
         served = replace_ems(scenario, ems, OutsideEms(scenario.components[ems], exchange, background, wait))
-        background.call(exchange.start(scenario.name or "h2-cosim", host, port, security))
+        keys = (security.certificate, security.private_key, security.password_file)
+        served.files_read = served.files_read | {os.fspath(path) for path in keys if path}
+        background.call(exchange.start(scenario.name or "h2-cosim", host, port, security, trusted))
         try:
             return served.run(
                 engine, record_every=record_every, signals=signals, out=out, format=format, cancel=cancel

@@ -29,7 +29,10 @@ _WHOLE = {Type.SByte: "int8", Type.Byte: "uint8"} | {
 }
 _LARGEST = {Type.Float: float(np.finfo("float32").max), Type.Double: float(np.finfo("float64").max)}
 _LINK_ERRORS = (OSError, ua.UaError)  # a timeout is an OSError
-_LOGIN_REFUSALS = ("BadUserAccessDenied", "BadIdentityToken")
+_CURES = {
+    ("BadUserAccessDenied", "BadIdentityToken"): "the user and the password",
+    ("BadCertificate", "BadSecurityChecksFailed"): "that the server trusts your certificate",
+}
 
 
 class Session:
@@ -51,6 +54,7 @@ class Session:
     async def check_nodes(self) -> None:
         """Connect, and name every node that cannot be used as declared. Nothing is written."""
         try:
+            await self._check_certificate()
             client = await self._connected()
             problems = [
                 f"{name} ({port.node}) {problem}."
@@ -58,8 +62,8 @@ class Session:
                 if (problem := await self._problem(name, client.get_node(self._ids[name])))
             ]
         except _LINK_ERRORS as error:
-            is_login = type(error).__name__.startswith(_LOGIN_REFUSALS)
-            cure = "the user and the password" if is_login else "the address, the server and its security"
+            cures = (cure for refusals, cure in _CURES.items() if type(error).__name__.startswith(refusals))
+            cure = next(cures, "the address, the server and its security")
             raise UserError(f"Cannot use {self._url}: {_words(error)}. Check {cure}.") from None
         if problems:
             raise ParameterError(" ".join(problems))
@@ -109,6 +113,26 @@ class Session:
         if client:
             with suppress(*_LINK_ERRORS):
                 await client.disconnect()
+
+    async def _check_certificate(self) -> None:
+        """A server does not answer what was encrypted for another, so ask it openly for its certificate.
+
+        This only words the refusal. What is trusted is still `server_certificate` alone.
+        """
+        if not self._trusted:
+            return
+        try:
+            endpoints = await Client(
+                self._url, self._owner.values["timeout"]
+            ).connect_and_get_server_endpoints()
+        except _LINK_ERRORS:
+            return
+        shown = [one.ServerCertificate for one in endpoints if one.ServerCertificate]
+        if shown and not any(chain.startswith(self._trusted) for chain in shown):
+            raise UserError(
+                f"The server certificate is wrong: {self._url} shows another than {self._owner.server_certificate}. "
+                "Check the address, or get the present certificate from the server's operator."
+            )
 
     async def _lost(self, error: Exception) -> str:
         await self.disconnect()

@@ -26,6 +26,8 @@ _IN_SAFE_STATE = Variable(
 class OutsideEms(Component):
     """An EMS outside this program, which reads and writes over OPC UA."""
 
+    keeps_real_time = True
+
     def __init__(self, ems: Component, exchange: Exchange, background: Background, wait: bool) -> None:
         self._ems, self._exchange, self._background, self._wait = ems, exchange, background, wait
         self._readings = exchange.layout.readings

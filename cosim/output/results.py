@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import platform
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, cached_property
 from importlib import metadata
 from pathlib import Path
@@ -16,6 +16,8 @@ import pyarrow as pa
 from cosim.base.errors import CosimWarning, ParameterError, UserError, unknown_name
 from cosim.modelling.findings import Finding
 from cosim.output import storage
+from cosim.output.folders import replacing
+from cosim.output.storage import REPORT
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,7 +25,7 @@ if TYPE_CHECKING:
 
 
 FORMAT_VERSION = 1
-REPORT = "report.html"
+KILLED = "killed"
 FILES = [*(storage.timeseries_name(format) for format in storage.FORMATS), REPORT, storage.SUMMARY]
 _PACKAGES = ("h2-cosim", "mosaik", "numba", "numpy", "scipy", "pandas", "pvlib", "windpowerlib", "fmpy")
 
@@ -46,6 +48,13 @@ class Results:
         self.summary = summary
         self._rows = rows
         self._stamp = _stamp(rows) if isinstance(rows, Path) else None
+        self.inputs: list[Any] = inputs_in(summary)
+        """What may name a file that the run read, which `save` never replaces."""
+
+    @property
+    def folder(self) -> Path | None:
+        """The folder that the rows are read from, unless they are in memory."""
+        return self._rows.parent if isinstance(self._rows, Path) else None
 
     @property
     def signals(self) -> list[str]:
@@ -82,7 +91,7 @@ class Results:
             raise UserError(f"{self._rows} has been replaced since. Open its folder again with load_results.")
         rows = 0
         try:
-            for batch in storage.read_batches(self._rows, schema):
+            for batch in storage.read_batches(self._rows, schema, self.summary["run"]["status"] == KILLED):
                 rows += len(batch)
                 yield batch
         except (pa.ArrowException, OSError) as error:
@@ -101,15 +110,18 @@ class Results:
     def save(self, folder: str | os.PathLike[str], format: str = "csv") -> Path:
         """Write the time series, summary.json and report.html. Return the report's path."""
         name = storage.timeseries_name(format)
-        with storage.replacing(folder, FILES) as staging:
-            schema = storage.schema_of(self.signals)
-            with storage.writing(staging / name), storage.open_writer(staging / name, schema) as writer:
-                for batch in self.batches():
-                    writer.write_batch(batch)
-            self.describe_in(staging, name)
+        with replacing(folder, [name, REPORT, storage.SUMMARY], self.inputs) as delivery:
+            self.write_rows(delivery.draft / name)
+            self.describe_in(delivery.draft, name)
         if isinstance(self._rows, Path):
-            self.read_from(Path(folder) / name)
-        return Path(folder) / REPORT
+            self.read_from(delivery.folder / name)
+        return delivery.folder / REPORT
+
+    def write_rows(self, path: Path) -> None:
+        """Write the time series alone, in the format of the path's suffix."""
+        with storage.writing(path), storage.open_writer(path, storage.schema_of(self.signals)) as writer:
+            for batch in self.batches():
+                writer.write_batch(batch)
 
     def describe_in(self, folder: Path, timeseries: str) -> None:
         """Write the summary and the report beside a time series that is already there."""
@@ -130,6 +142,11 @@ class Results:
 
     def read_from(self, path: Path) -> None:
         self._rows, self._stamp = path.absolute(), _stamp(path)
+
+
+def inputs_in(summary: Mapping[str, Any]) -> list[Any]:
+    """The paths of a summary's input files."""
+    return [entry.get("path") for entry in summary.get("inputs", ())]
 
 
 def _stamp(path: Path) -> tuple[int, int] | None:

@@ -1,11 +1,11 @@
-"""Result rows in memory or in a file, and folders that are replaced whole."""
+"""Result rows, in memory or in a file."""
 
 from __future__ import annotations
 
+import errno
 import json
 import os
-import shutil
-import tempfile
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,15 +16,17 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
-from cosim.base.errors import ParameterError, RunError, UserError, unknown_name
-from cosim.base.files import DRAFT_PREFIX
-from cosim.base.interrupts import deferred_interrupts
+from cosim.base.errors import ParameterError, RunError, unknown_name
+from cosim.base.files import write_whole
 from cosim.base.series import Floats, Times
+from cosim.output.space import RECORD_LESS, free_bytes
 
 FORMATS = ("csv", "parquet")
-SUMMARY = "summary.json"
+SUMMARY, REPORT, FIGURES = "summary.json", "report.html", "figures.json"
 _TIME = pa.timestamp("ms", "UTC")
 _VALUES_A_CHUNK = 1_000_000
+_SECONDS_UNWRITTEN = 0.25
+_FOOTER_A_COLUMN = 300  # bytes in a parquet file's footer, for each group of rows
 
 
 class CannotWrite(RunError):
@@ -32,18 +34,19 @@ class CannotWrite(RunError):
 
 
 @contextmanager
-def writing(path: Path | None) -> Iterator[None]:
-    """Word a refusal of the disk, for a file in a staging folder."""
+def writing(path: Path) -> Iterator[None]:
+    """Word a refusal of the disk, for a file in a draft."""
     try:
         yield
     except OSError as error:
-        if path is None:
-            raise
-        raise CannotWrite(
-            f"Cannot write {path.name} in {path.parent.parent}: "
-            f"{os.strerror(error.errno) if error.errno else error}. Earlier results there are unchanged. "
-            "Free some space, choose another folder, or record less: fewer signals, longer rows, or parquet."
-        ) from error
+        raise _refusal(path, error, "Earlier results there are unchanged.") from error
+
+
+def _refusal(path: Path, error: OSError, consequence: str) -> CannotWrite:
+    return CannotWrite(
+        f"Cannot write {path.name} in {path.parent.parent}: {os.strerror(error.errno) if error.errno else error}. "
+        f"{consequence} Free some space, choose another folder, or {RECORD_LESS}."
+    )
 
 
 def schema_of(signals: Sequence[str]) -> pa.Schema:
@@ -62,7 +65,7 @@ def open_writer(path: Path, schema: pa.Schema) -> Any:
     return pyarrow.csv.CSVWriter(path, schema)
 
 
-def read_batches(path: Path, schema: pa.Schema) -> Iterator[pa.RecordBatch]:
+def read_batches(path: Path, schema: pa.Schema, may_be_torn: bool = False) -> Iterator[pa.RecordBatch]:
     """Read the schema's columns from a results file, a chunk at a time."""
     if path.suffix == ".parquet":
         with pyarrow.parquet.ParquetFile(path, pre_buffer=False) as file:
@@ -70,96 +73,134 @@ def read_batches(path: Path, schema: pa.Schema) -> Iterator[pa.RecordBatch]:
                 yield from file.read_row_group(group, columns=schema.names).to_batches()
     else:
         options = pyarrow.csv.ConvertOptions(column_types=schema, include_columns=schema.names)
-        with pyarrow.csv.open_csv(path, convert_options=options) as reader:
+        length = whole_lines(path)[1] if may_be_torn else path.stat().st_size
+        with (
+            pa.OSFile(str(path)) as file,
+            pyarrow.csv.open_csv(file.get_stream(0, length), convert_options=options) as reader,
+        ):
             yield from reader
 
 
-class Sink:
-    """Gathers rows into chunks, and writes each to a file or, with no path, keeps it."""
+def whole_lines(path: Path, start: int = 0) -> tuple[int, int]:
+    """Count a file's whole lines from a position, and say where the last one ends."""
+    lines, end = 0, start
+    with path.open("rb") as file:
+        file.seek(start)
+        while block := file.read(2**22):
+            if count := block.count(b"\n"):
+                lines, end = lines + count, file.tell() - len(block) + block.rindex(b"\n") + 1
+    return lines, end
 
-    def __init__(self, signals: Sequence[str], path: Path | None) -> None:
+
+def rows_in(path: Path) -> int:
+    if path.suffix == ".parquet":
+        return pyarrow.parquet.read_metadata(path).num_rows
+    return max(0, whole_lines(path)[0] - 1)
+
+
+def has_rows(path: Path) -> bool:
+    """Whether a file that may have been cut short holds a row that can be read."""
+    try:
+        if path.suffix == ".parquet":
+            return rows_in(path) > 0
+        with path.open("rb") as file:
+            return all(file.readline().endswith(b"\n") for _ in range(2))
+    except (FileNotFoundError, pa.ArrowInvalid):
+        return False
+
+
+class Sink:
+    """Gathers rows into chunks, and writes each to a file or, with no path, keeps it.
+
+    When the disk takes no more, the file keeps its whole rows, `failure` says so and `is_full` is set.
+    A live sink writes its rows within a moment, however few they are.
+    """
+
+    def __init__(self, signals: Sequence[str], path: Path | None, is_live: bool = False) -> None:
         self.schema = schema_of(signals)
         self.batches: list[pa.RecordBatch] = []
         self.rows = 0
-        self._path = path
-        with writing(path):
-            self._writer = open_writer(path, self.schema) if path else None
+        self.is_live = is_live and path is not None
+        self.is_full = threading.Event()
+        self.failure: CannotWrite | None = None
+        self._path, self._groups = path, 0
+        self._writer: Any = None
+        if path:
+            with writing(path):
+                self._writer = open_writer(path, self.schema)
         self._waiting: list[tuple[Times, Times, Floats]] = []
         self._waiting_values = 0
+        self._lock = threading.RLock()
+        self._timer: threading.Timer | None = None
 
     def write(self, start: Times, end: Times, values: Floats) -> None:
-        self._waiting.append((start, end, values))
-        self._waiting_values += values.size + 2 * len(start) + 50  # the 50 stands for the arrays' own size
-        self.rows += len(start)
-        if self._waiting_values >= _VALUES_A_CHUNK:
-            self._flush()
+        with self._lock:
+            if self.is_live and not self._waiting:  # by a timer, since the next row may never come
+                self._timer = threading.Timer(_SECONDS_UNWRITTEN, self._flush)
+                self._timer.start()
+            self._waiting.append((start, end, values))
+            self._waiting_values += (
+                values.size + 2 * len(start) + 50
+            )  # the 50 stands for the arrays' own size
+            if self._waiting_values >= _VALUES_A_CHUNK:
+                self._flush()
 
     def close(self) -> None:
+        if self._timer:
+            self._timer.cancel()
         try:
             self._flush()
         finally:
-            if self._writer:
+            if self._writer and self._path:
                 with writing(self._path):
                     self._writer.close()
+        if self.failure and self._path and not has_rows(self._path):  # there is nothing to keep
+            raise self.failure
 
     def _flush(self) -> None:
-        if not self._waiting:
-            return
-        start, end, values = (np.concatenate(parts) for parts in zip(*self._waiting, strict=True))
-        self._waiting, self._waiting_values = [], 0
-        columns = [pa.array(start, _TIME), pa.array(end, _TIME), *np.ascontiguousarray(values.T)]
-        batch = pa.record_batch(columns, schema=self.schema)
-        if self._writer:
-            with writing(self._path):
-                self._writer.write_batch(batch)
-        else:
-            self.batches.append(batch)
+        with self._lock:
+            waiting, self._waiting, self._waiting_values = self._waiting, [], 0
+            if not waiting or self.failure:
+                return
+            start, end, values = (np.concatenate(parts) for parts in zip(*waiting, strict=True))
+            columns = [pa.array(start, _TIME), pa.array(end, _TIME), *np.ascontiguousarray(values.T)]
+            batch = pa.record_batch(columns, schema=self.schema)
+            if self._path is None:
+                self.batches.append(batch)
+                self.rows += len(batch)
+                return
+            try:
+                (self._add_groups if self._path.suffix == ".parquet" else self._add_lines)(self._path, batch)
+            except OSError as error:
+                self.failure = _refusal(self._path, error, f"The time series ends after {self.rows:,} rows.")
+                self.is_full.set()
+
+    def _add_lines(self, path: Path, batch: pa.RecordBatch) -> None:
+        before = path.stat().st_size
+        try:
+            self._writer.write_batch(batch)
+        except OSError:
+            lines, end = whole_lines(path, before)
+            os.truncate(path, end)
+            self.rows += lines
+            raise
+        self.rows += len(batch)
+
+    def _add_groups(self, path: Path, batch: pa.RecordBatch) -> None:
+        """Write no more than is sure to fit, since a parquet file cannot be read without its footer."""
+        columns = len(self.schema)
+        while len(batch):
+            room = free_bytes(path) - (self._groups + 3) * columns * _FOOTER_A_COLUMN
+            fitting = batch.slice(0, max(0, room) // (9 * columns))
+            if not len(fitting):
+                raise OSError(errno.ENOSPC, "")
+            self._writer.write_batch(fitting)
+            batch, self.rows, self._groups = (
+                batch.slice(len(fitting)),
+                self.rows + len(fitting),
+                self._groups + 1,
+            )
 
 
 def write_json(path: Path, content: Any) -> None:
-    path.write_text(
-        json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n", encoding="utf-8"
-    )
-
-
-@contextmanager
-def replacing(folder: str | os.PathLike[str], outdated: Sequence[str] = ()) -> Iterator[Path]:
-    """Yield an empty folder whose files go into `folder` once all of them are written.
-
-    Files named in `outdated` are then removed, unless they were written anew. Other files stay.
-    """
-    target = Path(folder)
-    was_there = target.exists()
-    try:
-        target.mkdir(parents=True, exist_ok=True)
-        staging = Path(tempfile.mkdtemp(prefix=DRAFT_PREFIX, dir=target))
-    except OSError as error:
-        raise UserError(f"Cannot write to the folder {target}: {error.strerror}. Choose another.") from None
-    try:
-        yield staging
-    except BaseException:
-        shutil.rmtree(staging, ignore_errors=True)
-        if not was_there and not any(target.iterdir()):
-            target.rmdir()
-        raise
-    with deferred_interrupts():
-        _swap(staging, target, outdated)
-
-
-def _swap(staging: Path, target: Path, outdated: Sequence[str]) -> None:
-    """Move the old files out and the new ones in. The summary leaves first and arrives last."""
-    new = sorted((path.name for path in staging.iterdir()), key=lambda name: name == SUMMARY)
-    old = [name for name in dict.fromkeys([*reversed(new), *outdated]) if (target / name).is_file()]
-    moves = [(target / name, staging / f"{name}.earlier") for name in old]
-    moves += [(staging / name, target / name) for name in new]
-    for done, (source, destination) in enumerate(moves):
-        try:
-            os.replace(source, destination)
-        except OSError as error:
-            for back, moved in reversed(moves[:done]):
-                os.replace(moved, back)
-            raise UserError(
-                f"Cannot replace {target / source.name}: {error.strerror}. Is it open in another program? "
-                f"The earlier results are unchanged, and the new ones are in {staging}."
-            ) from None
-    shutil.rmtree(staging, ignore_errors=True)
+    write_whole(path, (json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n").encode())

@@ -17,10 +17,12 @@ from cosim.base.errors import ParameterError, UserError, unknown_name
 from cosim.graph.settings import plain
 from cosim.modelling.figures import KeyFigure
 from cosim.output import storage
-from cosim.output.results import FORMAT_VERSION, REPORT, Results, versions
+from cosim.output.folders import replacing
+from cosim.output.results import FORMAT_VERSION, Results, inputs_in, versions
+from cosim.output.storage import FIGURES, REPORT
 
 TABLE = "table.csv"
-FIGURES = "figures.json"
+STUDY_FILES = (TABLE, FIGURES, REPORT, storage.SUMMARY)
 # A spreadsheet would run such a text as a formula. One more apostrophe in front keeps it a text.
 _FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
 
@@ -39,6 +41,8 @@ class Study:
         tables: Further tables, by title.
         inputs, assumptions, warnings: As in a run's summary. `take_over` fills them.
         arguments: The settings that reproduce it.
+        complete: False for one that was cut short. Saving it never replaces one that is complete.
+        folder: Where it was last saved.
     """
 
     title: str
@@ -57,6 +61,8 @@ class Study:
     warnings: list[str] = field(default_factory=list)
     arguments: dict[str, Any] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=lambda: dict(versions()))
+    complete: bool = True
+    folder: Path | None = field(default=None, init=False)
 
     def __post_init__(self) -> None:
         self.table = _flat(self.table)
@@ -94,7 +100,7 @@ class Study:
         return plain(
             {
                 "format_version": FORMAT_VERSION,
-                "study": {"title": self.title, "description": self.description},
+                "study": {"title": self.title, "description": self.description, "complete": self.complete},
                 "arguments": self.arguments,
                 "kpis": {
                     name: {
@@ -115,21 +121,31 @@ class Study:
             }
         )
 
-    def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Write table.csv, further tables, summary.json and report.html. Return the report's path."""
+    def save(self, folder: str | os.PathLike[str], *, spare: Iterable[Any] = ()) -> Path:
+        """Write table.csv, further tables, summary.json and report.html. Return the report's path.
+
+        Only an earlier result is replaced, and never a file in `inputs`, `arguments` or `spare`.
+        """
         from plotly.io.json import to_json_plotly
 
         from cosim.report.study_report import write_study_report
 
         self.__post_init__()  # fields may have been assigned since
         figures = to_json_plotly(self.figures)
-        with storage.replacing(folder, _earlier_tables(Path(folder))) as staging:
-            for file, (_, table) in self._files().items():
-                _write_table(table, staging / file)
-            (staging / FIGURES).write_text(figures, encoding="utf-8")
-            storage.write_json(staging / storage.SUMMARY, self.summary)
-            write_study_report(self.summary, self.table, self.tables, json.loads(figures), staging / REPORT)
-        return Path(folder) / REPORT
+        files, summary = self._files(), self.summary
+        inputs = [*inputs_in(summary), *self.arguments.values(), *spare]
+        with (
+            replacing(folder, [*files, *STUDY_FILES], inputs) as delivery,
+            storage.writing(delivery.draft / TABLE),
+        ):
+            draft = delivery.draft
+            for file, (_, table) in files.items():
+                _write_table(table, draft / file)
+            (draft / FIGURES).write_text(figures, encoding="utf-8")
+            storage.write_json(draft / storage.SUMMARY, summary)
+            write_study_report(summary, self.table, self.tables, json.loads(figures), draft / REPORT)
+        self.folder = delivery.folder
+        return delivery.folder / REPORT
 
     def _files(self) -> dict[str, tuple[str, pd.DataFrame]]:
         files = {TABLE: ("", self.table)}
@@ -150,6 +166,7 @@ def read_study(folder: Path, content: dict[str, Any]) -> Study:
             content["study"]["title"],
             _read_table(folder, main),
             description=content["study"]["description"],
+            complete=content["study"].get("complete", True),
             kpis={name: KeyFigure(**figure) for name, figure in content["kpis"].items()},
             figures=json.loads((folder / FIGURES).read_text(encoding="utf-8")),
             tables={entry["title"]: _read_table(folder, entry) for entry in further},
@@ -178,14 +195,6 @@ def _flat(table: Any) -> pd.DataFrame:
         twice = table.columns[table.columns.duplicated()][0]
         raise ParameterError(f"A study's table has two columns named {twice!r}. Rename one.")
     return table
-
-
-def _earlier_tables(folder: Path) -> list[str]:
-    try:
-        tables = json.loads((folder / storage.SUMMARY).read_text(encoding="utf-8"))["tables"]
-        return [entry["file"] for entry in tables if re.fullmatch(r"table[\w-]*\.csv", entry["file"])]
-    except (OSError, ValueError, KeyError, TypeError):
-        return []
 
 
 def _guarded(cell: Any) -> Any:

@@ -18,7 +18,7 @@ def energy_links(balances: dict[str, Any]) -> list[tuple[str, str, float, str]]:
     terms = [
         (carrier, term["signal"].partition(".")[0], term, term["amount"] * factor)
         for carrier, factor in KWH_A_UNIT.items()
-        for term in balances[carrier]["terms"]
+        for term in balances.get(carrier, {}).get("terms", ())
     ]
     terms = [
         entry for entry in terms if abs(entry[3]) > _SMALLEST_SHARE * max(abs(other[3]) for other in terms)
@@ -32,7 +32,7 @@ def energy_links(balances: dict[str, Any]) -> list[tuple[str, str, float, str]]:
         links.append((node, bus, energy, carrier) if energy > 0 else (bus, node, -energy, carrier))
     links += [(owner, f"{owner}: losses", loss, "loss") for owner, loss in losses.items()]
     for carrier, factor in KWH_A_UNIT.items():
-        if not balances[carrier]["closed"]:
+        if carrier in balances and not balances[carrier]["closed"]:
             rest = (balances[carrier]["supplied"] - balances[carrier]["used"]) * factor
             ends = (carrier.capitalize(), f"Unaccounted {carrier}")
             links.append((*ends, rest, "loss") if rest > 0 else (*ends[::-1], -rest, "loss"))

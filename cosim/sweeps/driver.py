@@ -15,16 +15,19 @@ from typing import Any
 import loky
 
 from cosim.base.errors import CosimWarning, ParameterError, RunError, RunInterrupted, UserError
+from cosim.base.interrupts import endings_as_interrupts
 from cosim.catalogue import find
 from cosim.engines import load_engine
+from cosim.output import interim
+from cosim.output.folders import check_folder, check_writable
 from cosim.output.results import versions
-from cosim.output.study import Study
+from cosim.output.study import STUDY_FILES, Study
 from cosim.scenario import Scenario
 from cosim.sweeps.case import Job, Outcome, run_case
 from cosim.sweeps.cases import Case, expand
 from cosim.sweeps.cluster import run_on_cluster
 from cosim.sweeps.fingerprint import fingerprint
-from cosim.sweeps.journal import Journal
+from cosim.sweeps.journal import JOURNAL, Journal
 from cosim.sweeps.local import run_locally
 from cosim.sweeps.parcel import Packer
 from cosim.sweeps.table import as_study
@@ -73,18 +76,27 @@ def sweep(
     varied = list(dict.fromkeys(name for case in planned for name in case))
     job = Job(_builder(scenario), settings, varied, engine)
     load_engine(engine)
-    journal = Journal(None if out is None else Path(out))
-    keys = [""] * len(planned) if out is None else _keys(job, planned)
+    outer = interim.current()
+    if out is None:
+        journal = outer.journal if outer else Journal(None)
+    else:
+        check_writable(
+            Path(out), STUDY_FILES, [*settings.values(), *(v for c in planned for v in c.values())]
+        )
+        journal = Journal(Path(out) / JOURNAL)
+    keys = [""] * len(planned) if out is None and outer is None else _keys(job, planned)
     done = {number: found for number, key in enumerate(keys) if (found := journal.find(key))}
     reused = len(done)
     ending: RunError | RunInterrupted | None = None
     try:
-        with ExitStack() as stack:
+        with interim.gathering(None), endings_as_interrupts(), ExitStack() as stack:
             advance = _progress(progress, len(planned), stack)
             advance(reused)
             waiting = _in_order([number for number in range(len(planned)) if number not in done])
             outcomes: Any = _outcomes(job, planned, waiting, workers, scheduler)
             for number, outcome in stack.enter_context(closing(outcomes)):
+                if out is not None and len(done) == reused:  # the first case shows what the scenario reads
+                    check_folder(Path(out), STUDY_FILES, _files_read([outcome]))
                 journal.keep(keys[number], outcome)
                 done[number] = outcome
                 _refuse_if_hopeless(done, len(planned))
@@ -98,14 +110,21 @@ def sweep(
     study = as_study(job, source, planned, [done.get(n) or Outcome("pending") for n in range(len(planned))])
     if reused:
         study.notes.append(f"{reused:,} of {len(planned):,} cases were reused from an earlier call.")
+    study.complete = len(done) == len(planned) and any(one.status != "failed" for one in done.values())
+    if outer and done:
+        outer.sweeps.append(copy.copy(study))
     if out is not None and done:
-        study.save(out)
+        study.save(out, spare=_files_read(done.values()))
     if ending is not None:
         ending.results = study
         raise ending
     for text in study.warnings[:_WARNINGS_GIVEN]:
         warnings.warn(text, CosimWarning, stacklevel=2)
     return study
+
+
+def _files_read(outcomes: Iterable[Outcome]) -> set[str]:
+    return {path for outcome in outcomes for path in outcome.context.get("files", ())}
 
 
 def _builder(scenario: Any) -> Callable[..., Scenario]:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import hashlib
 import json
-import tempfile
+import re
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from cosim.base.errors import UserError
+from cosim.base.files import beginning_of, check_replaceable
 from cosim.sweeps.case import Outcome
 from cosim.sweeps.sources import changed
 
@@ -24,19 +25,20 @@ def _checksum(text: bytes) -> str:
 class Journal:
     """Each line is a checksum and a case, or a part of a context that cases refer to by its checksum.
 
-    With no folder it only lets cases share their contexts in memory.
+    With no file it only lets cases share their contexts in memory.
     """
 
-    def __init__(self, folder: Path | None) -> None:
-        self._path = folder / JOURNAL if folder else None
+    def __init__(self, path: Path | None) -> None:
+        self._path = path
         self._parts: dict[str, Any] = {}
         self._cases: dict[str, dict[str, Any]] = {}
         self._unchanged: dict[str, bool] = {}
         if self._path is None:
             return
+        check_replaceable(
+            self._path, lambda path: re.search(rb"\A\n[0-9a-f]+\Z|[0-9a-f]{32} \{", beginning_of(path))
+        )
         try:
-            nearest = next(place for place in self._path.absolute().parents if place.exists())
-            tempfile.TemporaryFile(dir=nearest).close()
             if self._path.exists():
                 self._read(self._path)
         except OSError as error:
@@ -91,4 +93,6 @@ class Journal:
             raise self._cannot_write(error) from None
 
     def _cannot_write(self, error: OSError) -> UserError:
-        return UserError(f"Cannot write to {self._path}: {error.strerror}. Choose another folder.")
+        return UserError(
+            f"Cannot write to {self._path}: {error.strerror}. Free some space, or choose another folder."
+        )

@@ -13,7 +13,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 
 import loky
 
-from cosim.base.interrupts import deferred_interrupts
+from cosim.base.interrupts import ENDINGS, deferred_interrupts
 from cosim.sweeps.case import Outcome
 from cosim.sweeps.parcel import Parcel, run_parcel
 from cosim.sweeps.sources import changed
@@ -99,14 +99,15 @@ def run_locally(
 
 
 def _prepare(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and never outlive it."""
+    """Leave Ctrl-C and a closed terminal to the parent, and never outlive it."""
 
     def watch() -> None:
         while os.getppid() == parent:
             time.sleep(1)
         os._exit(1)
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for number in set(ENDINGS) - {signal.SIGTERM}:
+        signal.signal(number, signal.SIG_IGN)
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
 

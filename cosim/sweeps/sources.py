@@ -8,13 +8,13 @@ import site
 import stat
 import sys
 import sysconfig
-import threading
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from functools import cache, lru_cache
-from pathlib import Path
+from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager
+from functools import lru_cache
 from types import ModuleType
 from typing import Any
+
+from cosim.base.files import WRITE_FLAGS, watching_files
 
 SCRIPT_PREFIX = "cosim_script_"
 OWN_PACKAGES = ("cosim", "simulators", "scenarios")
@@ -30,7 +30,6 @@ _NO_DATA = (*_LIBRARIES, "/proc/", "/sys/", "/dev/")
 
 Stamp = tuple[int, ...]
 _imported: dict[str, tuple[Any, str | None]] = {}
-_watch = threading.local()
 
 
 def _stamp(path: str) -> Stamp | None:
@@ -69,9 +68,9 @@ def source_of(module: Any) -> str | None:
 
 def is_users(name: str | None) -> bool:
     """Whether a module is the user's own, and so may change while no version does."""
-    if name == "__main__" or name not in sys.modules:
+    if name is None or name == "__main__" or (module := sys.modules.get(name)) is None:
         return True
-    file = source_of(sys.modules[name])
+    file = source_of(module)
     return file is not None and not file.startswith(_LIBRARIES) and name.partition(".")[0] != "cosim"
 
 
@@ -83,7 +82,8 @@ def loaded_sources(definitions: Iterable[Any] = ()) -> dict[str, str | None]:
     packages = {str(one.__module__).partition(".")[0] for one in definitions}
     packages.update(OWN_PACKAGES)
     found = {}
-    for name, module in list(sys.modules.items()):
+    # Only `copy` is one move: during list(items()) the garbage collector can let another thread import.
+    for name, module in sys.modules.copy().items():
         file = source_of(module)
         if file is None or name.startswith((SCRIPT_PREFIX, "__main__", "__mp_main__")):
             continue
@@ -102,18 +102,11 @@ class Reads:
         self._stamps: dict[str, Stamp] = {}
         self._ignored: set[str] = set()
 
-    @contextmanager
-    def watching(self) -> Iterator[None]:
-        _listen()
-        _watch.reads = self
-        try:
-            yield
-        finally:
-            _watch.reads = None
+    def watching(self) -> AbstractContextManager[None]:
+        return watching_files(self.note)
 
-    def note(self, name: str, flags: int) -> None:
-        path = os.path.abspath(name)
-        if flags & (os.O_WRONLY | os.O_RDWR) or path.endswith((".pyc", ".code")):
+    def note(self, path: str, flags: int) -> None:
+        if flags & WRITE_FLAGS or path.endswith((".pyc", ".code")):
             self._ignored.add(path)
         elif not path.startswith(_NO_DATA) and (stamp := _stamp(path)):
             self._stamps[path] = stamp
@@ -125,15 +118,6 @@ class Reads:
         """A file that has changed since it was opened has None, which matches no file."""
         return {
             path: file_hash(path) if _stamp(path) == stamp else None
-            for path, stamp in list(self._stamps.items())
+            for path, stamp in self._stamps.copy().items()
             if path not in self._ignored
         }
-
-
-@cache
-def _listen() -> None:
-    def hear(event: str, arguments: tuple[Any, ...]) -> None:
-        if event == "open" and getattr(_watch, "reads", None) and isinstance(arguments[0], str | Path):
-            _watch.reads.note(os.fspath(arguments[0]), arguments[2])
-
-    sys.addaudithook(hear)

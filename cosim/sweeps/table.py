@@ -171,7 +171,8 @@ def _add_notes_and_figures(study: Study, varied: list[str], headlines: list[str]
     seeds = [name for name in changing if name.rpartition(".")[2] == "seed"]
     factors = [name for name in changing if name not in seeds]
     shown = table[[*varied, *headlines]].copy()
-    shown.loc[~complete, headlines] = float("nan")
+    for name in headlines:
+        shown[name] = shown[name].where(complete)
     study.figures = figures_of(study, shown, factors or ([] if seeds else varied[:1]), headlines)
     if seeds and headlines:
         study.tables["Spread over seeds"] = _spread(study, shown, factors, headlines)

@@ -17,6 +17,7 @@ from typing import IO, Any
 
 from cosim.base.errors import UserError
 from cosim.base.files import write_whole
+from cosim.output.drafts import clear_up
 from cosim.output.results import FILES
 from cosim.output.storage import SUMMARY
 from cosim.ui.request import DATA_FOLDER, Request
@@ -109,9 +110,13 @@ class Runs:
             return StoredRun(
                 *known, "cancelling" if (folder / CANCEL).exists() else "running", "", done, steps
             )
+        clear_up(folder)
+        rows = "".join(f" Its rows so far are in {kept}." for kept in folder.glob("killed-*"))
         if (folder / CANCEL).exists():
-            return StoredRun(*known, "cancelled", "The run was stopped before it had written its results.")
-        return StoredRun(*known, "failed", f"Its process ended without results. See {folder / LOG}.")
+            return StoredRun(
+                *known, "cancelled", f"The run was stopped before it had written its results.{rows}"
+            )
+        return StoredRun(*known, "failed", f"Its process ended without results. See {folder / LOG}.{rows}")
 
     def start(self, request: Request) -> int:
         if sum(process.poll() is None for process in self._processes.values()) >= MOST_AT_ONCE:
@@ -146,7 +151,7 @@ class Runs:
         (self.folder / str(number) / CANCEL).touch()
 
     def kill(self, number: int) -> None:
-        """End a run that does not answer. Its results are lost."""
+        """End a run that does not answer. Only the rows that it has written are left."""
         self.cancel(number)
         if process := self._processes.get(number):
             process.kill()

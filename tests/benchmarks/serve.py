@@ -9,7 +9,6 @@ from types import SimpleNamespace
 from cosim import load_results
 from tests.support.opcua import connected, program, url_of
 
-# Rows go to disk about every 8,500 steps, so the first look comes after that has happened.
 STEPS = {"compiled": (20_000, 80_000), "mosaik": (10_000, 30_000)}
 
 

@@ -168,7 +168,7 @@ def test_an_earlier_result_is_never_half_overwritten(tmp_path, monkeypatch, fail
     moves, replace = iter(range(100)), os.replace
 
     def locked(source, destination):
-        if next(moves) == failing_move:
+        if tmp_path in (source.parent, destination.parent) and next(moves) == failing_move:
             raise PermissionError(13, "Permission denied")
         replace(source, destination)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import io
 import os
 import uuid
 import warnings
@@ -12,8 +13,10 @@ from pathlib import Path
 from typing import Any
 
 from cosim.base.errors import CosimWarning, ParameterError, UserError
+from cosim.base.files import check_replaceable, write_whole
 from cosim.catalogue import find_model
-from cosim.fmi.export.description import model_description
+from cosim.fmi.description import read
+from cosim.fmi.export.description import TOOL, model_description
 from cosim.fmi.export.interface import interface_of
 from cosim.fmi.export.linking import cross_compiler, link, own_compiler
 from cosim.fmi.export.platforms import chosen_platforms, this_platform, universal_binary
@@ -38,7 +41,7 @@ def export_fmu(
 
     Args:
         model: A model, whose parameters become the start values; or its class; or its name.
-        path: The file to write, ending in .fmu. An earlier one is replaced only by a complete one.
+        path: The file to write, ending in .fmu. An earlier export is replaced, and only by a complete one.
         fmi: The version of the standard, 2 or 3.
         platforms: Such as "linux", "windows", "macos" or "all"; needs the `zig` extra. By default, this machine.
         step: The step that the FMU suggests to its host, and that the model's `setup` sees.
@@ -91,21 +94,26 @@ def _target(path: str | os.PathLike[str]) -> Path:
     target = Path(path)
     if target.suffix.lower() != ".fmu" or os.path.isdir(target):
         raise UserError(f"Cannot write an FMU to {target}. Name a file that ends in .fmu.")
+    check_replaceable(target, _is_an_export)
     return target
 
 
+def _is_an_export(path: Path) -> bool:
+    try:
+        return read(path).header.get("generationTool", "").startswith(f"{TOOL} ")
+    except UserError:
+        return False
+
+
 def _write(target: Path, files: dict[str, bytes]) -> None:
-    partial = target.with_name(f".writing-{uuid.uuid4().hex}")
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name, content in files.items():
+            entry = zipfile.ZipInfo(name)  # undated, so that the same model gives the same file
+            entry.external_attr = (0o100755 if name.startswith("binaries") else 0o100644) << 16
+            archive.writestr(entry, content, zipfile.ZIP_DEFLATED)
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with zipfile.ZipFile(partial, "x") as archive:
-                for name, content in files.items():
-                    entry = zipfile.ZipInfo(name)  # undated, so that the same model gives the same file
-                    entry.external_attr = (0o100755 if name.startswith("binaries") else 0o100644) << 16
-                    archive.writestr(entry, content, zipfile.ZIP_DEFLATED)
-            partial.replace(target)
-        finally:
-            partial.unlink(missing_ok=True)
+        write_whole(target, packed.getvalue())
     except OSError as error:
         raise UserError(f"Cannot write {target}: {error.strerror}. Choose another place.") from None

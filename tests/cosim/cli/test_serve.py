@@ -65,6 +65,21 @@ def test_a_killed_ems_leaves_the_safe_state_and_can_come_back(tmp_path):
     assert results.frame["ems.electrolyser_setpoint"].max() > 0
 
 
+@pytest.mark.parametrize(("engine", "format"), [("mosaik", "csv"), ("compiled", "parquet")])
+def test_a_killed_server_leaves_every_row(tmp_path, engine, format):
+    options = ["--lockstep", "--engine", engine, "--format", format, "--out", tmp_path]
+    with cosim_serve("tests.support.opcua:small_plant", *options) as (server, url):
+        with connected(url) as ems:
+            ems["Setpoints.inflow"] = 2.0
+            for _ in range(3):
+                ems.step()
+        until(
+            lambda: [rows for rows in tmp_path.glob(".*/*.csv") if len(rows.read_bytes().splitlines()) == 4]
+        )
+        server.kill()
+    assert load_results(tmp_path).frame["store.stored"].tolist() == pytest.approx([20, 40, 60])
+
+
 def test_ctrl_c_is_a_normal_end_of_a_paced_run(tmp_path):
     with cosim_serve("fcr", "--speed", 200, "--duration", "1y", "--out", tmp_path) as (server, url):
         with connected(url) as watcher:

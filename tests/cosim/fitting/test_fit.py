@@ -175,6 +175,22 @@ def test_saving_never_overwrites_the_measurements(tmp_path):
     assert (tmp_path / "table.csv").read_bytes() == before
 
 
+def test_saving_replaces_only_an_earlier_fit(tmp_path):
+    CELL.to_csv(source := tmp_path / "curve.csv", index=False)
+    fit = cosim.fit("fuel_cell", source)
+    for _ in range(2):
+        fit.save(tmp_path / "again")
+    for name in ("fit.json", "report.html", "table-points.csv"):
+        (folder := tmp_path / name.replace(".", "-")).mkdir()
+        (folder / name).write_text("{}")
+        with pytest.raises(UserError, match="not an earlier result"):
+            fit.save(folder)
+        assert [path.read_text() for path in folder.iterdir()] == ["{}"]
+    (tmp_path / "linked.json").hardlink_to(source)
+    with pytest.raises(UserError, match="is an input"):
+        fit.save_parameters(tmp_path / "linked.json")
+
+
 @pytest.mark.parametrize(
     ("model", "file", "listed", "size"),
     [

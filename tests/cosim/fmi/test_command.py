@@ -86,6 +86,25 @@ def test_a_failure_keeps_the_rows(quirky, run, capsys, trouble):
     assert "qüirky one.fmu failed at t = 0.5 s" in capsys.readouterr().err
 
 
+def test_a_failure_leaves_the_earlier_rows(quirky, run, tmp_path):
+    run(quirky(), "--step", "0.5")
+    whole = run(quirky(), "--step", "0.25")
+    assert run(
+        quirky(), "--step", "0.25", "--set", "trouble=nan", "--set", "trouble_time=0.5", status=1
+    ).equals(whole)
+    assert (len(whole), len(pd.read_csv(tmp_path / "out-incomplete-1.csv"))) == (5, 3)
+
+
+@pytest.mark.parametrize(("name", "message"), [("linked.csv", "is an input"), ("mine.csv", "not an earlier")])
+def test_out_spares_the_input_and_the_users_own_file(quirky, tmp_path, capsys, name, message):
+    (tmp_path / "in.csv").write_text("time,u\n0,1\n")
+    (tmp_path / "linked.csv").hardlink_to(tmp_path / "in.csv")
+    (tmp_path / "mine.csv").write_text("date,price\n")
+    before, words = (tmp_path / name).read_text(), ["--input", tmp_path / "in.csv", "--out", tmp_path / name]
+    assert main(["fmu", "run", str(quirky()), *map(str, words)]) == 2
+    assert message in capsys.readouterr().err and (tmp_path / name).read_text() == before
+
+
 @pytest.mark.parametrize("words", [(), ("--engine", "compiled", "--isolate")])
 def test_cosim_run_survives_a_crash(quirky, tmp_path, words):
     script = tmp_path / "plant.py"

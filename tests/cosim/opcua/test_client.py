@@ -1,10 +1,14 @@
+import os
+import signal
+import subprocess
+import sys
 import threading
 import time
 
 import pytest
 from asyncua import sync, ua
 
-from cosim import CosimWarning, Flow, Input, Model, RunError, Scenario, UserError
+from cosim import CosimWarning, Flow, Input, Model, RunError, Scenario, UserError, load_results
 from cosim.opcua import OpcUaClient, Read, Write
 from scenarios import ingrid
 from tests.support.opcua import PATIENCE, until
@@ -218,6 +222,44 @@ def test_a_step_lasts_its_time_unless_the_run_is_cancelled(device):
     results = plant_with(device, speed=0.001).run(cancel=cancel)
     watcher.join()
     assert (results.summary["run"]["status"], results.summary["run"]["steps"]) == ("cancelled", 0)
+    assert device["Set"] == 5
+
+
+DRIVER = """
+import cosim
+from cosim.opcua import OpcUaClient, Write
+
+def build(url: str):
+    plant = cosim.Scenario(duration="1h", step="100ms")
+    device = plant.add("device", OpcUaClient(url, {"power": Write("ns=2;s=Set", "kW", safe=5)}, timeout=60))
+    plant.connect("900 kW", device.power)
+    return plant
+"""
+
+
+def test_a_closed_terminal_leaves_the_device_safe(device, tmp_path):
+    (tmp_path / "driver.py").write_text(DRIVER)
+    window, terminal = pytest.importorskip("pty").openpty()
+    command = ["-m", "cosim", "run", tmp_path / "driver.py", "--set", f"url={device.url}", "--out", tmp_path]
+    with subprocess.Popen([sys.executable, *command], stdout=terminal, stderr=terminal) as run:
+        os.close(terminal)
+        try:
+            until(lambda: device["Set"] == 900)
+        finally:
+            os.close(window)
+            run.send_signal(signal.SIGHUP)
+    assert (run.returncode, device["Set"]) == (130, 5)
+    assert load_results(tmp_path).summary["run"]["status"] == "interrupted"
+
+
+def test_no_number_of_ctrl_cs_skips_the_safe_values(device, monkeypatch):
+    def write(self, values, whole=OpcUaClient._write):
+        for _ in range(2 * (values == {"setpoint": 5})):
+            signal.raise_signal(signal.SIGINT)
+        return whole(self, values)
+
+    monkeypatch.setattr(OpcUaClient, "_write", write)
+    plant_with(device).run()
     assert device["Set"] == 5
 
 

@@ -1,5 +1,10 @@
+import asyncio
+from contextlib import suppress
+
 import pytest
-from asyncua import ua
+from asyncua import Client, ua
+from asyncua.crypto.security_policies import SecurityPolicyBasic256Sha256
+from asyncua.crypto.uacrypto import CertProperties
 
 from cosim import Scenario, UserError
 from cosim.cli import main
@@ -34,6 +39,7 @@ def test_only_the_right_login_on_an_encrypted_channel_is_admitted(
     keys, tmp_path, monkeypatch, caplog, capsys
 ):
     caplog.set_level("INFO")
+    monkeypatch.setattr("cosim.opcua.server.SECONDS_BETWEEN_LOGINS", 0)
     (tmp_path / "password").write_text(f"{PASSWORD}\n", encoding="utf-8")
     security = Security(*keys["server"], "ems", tmp_path / "password")
 
@@ -42,9 +48,8 @@ def test_only_the_right_login_on_an_encrypted_channel_is_admitted(
         ports = {"inflow": Write("ns=2;s=Setpoints.inflow", "kg/s", safe=0)}
         ports["seen"] = Read("ns=2;s=Setpoints.inflow", "kg/s")
         options = {"security": Security(*keys["client"], user), "server_certificate": keys[trusted][0]}
-        timeout = 60 if trusted == "server" else 0.5  # asyncua does not answer what it cannot decrypt
         plant = Scenario(duration="1min")
-        device = OpcUaClient(server.url, ports, speed=None, timeout=timeout, policy=policy, **options)
+        device = OpcUaClient(server.url, ports, speed=None, timeout=60, policy=policy, **options)
         plant.connect(2.5, plant.add("device", device).inflow)
         return plant.run(out=tmp_path / "client").frame["device.seen"][0]
 
@@ -53,7 +58,7 @@ def test_only_the_right_login_on_an_encrypted_channel_is_admitted(
         for user, password in (("ems", "wrong"), ("admin", PASSWORD), ("admin", "admin"), (None, "")):
             with pytest.raises(UserError, match="Check the user and the password"):
                 drive(user, password)
-        with pytest.raises(UserError, match="Cannot use"):
+        with pytest.raises(UserError, match=r"server certificate is wrong.*client\.pem"):
             drive("ems", PASSWORD, trusted="client")
         with pytest.raises(ua.UaError), connected(server.url):
             pass
@@ -62,6 +67,67 @@ def test_only_the_right_login_on_an_encrypted_channel_is_admitted(
     assert not any(
         "rrect horse" in text for text in (*written, caplog.text, *server.lines, *capsys.readouterr())
     )
+
+
+def test_only_trusted_clients_are_admitted(keys, tmp_path):
+    (trusted := tmp_path / "trusted").mkdir()
+    known = make_certificate(trusted, "known")
+
+    def read(own):
+        options = {"security": Security(*own), "server_certificate": keys["server"][0], "timeout": 60}
+        plant, ports = Scenario(duration="1min"), {"share": Read("ns=2;s=Setpoints.share", "")}
+        plant.add("device", OpcUaClient(server.url, ports, speed=None, **options))
+        return plant.run().frame["device.share"][0]
+
+    security = Security(*keys["server"])
+    with served(
+        small_plant(), tmp_path / "out", lockstep=True, security=security, trusted_clients=trusted
+    ) as server:
+        assert read(known) == 0.5
+        with pytest.raises(UserError, match="that the server trusts your certificate"):
+            read(keys["client"])
+    for options, message in (
+        ({"security": security, "trusted_clients": []}, "is empty"),
+        ({"security": security, "trusted_clients": [known[1]]}, "not a certificate"),
+        ({"trusted_clients": [known[0]]}, "need encryption"),
+    ):
+        with pytest.raises(UserError, match=message):
+            serve(small_plant(), tmp_path / "out", port=0, **options)
+
+
+def test_a_failed_login_spends_its_session_and_slows_the_next(keys, tmp_path, monkeypatch):
+    monkeypatch.setenv(PASSWORD_VARIABLE, PASSWORD)
+    pause, pauses = 0.0123, []
+
+    async def sleep(seconds, *more, whole=asyncio.sleep):
+        pauses.extend([seconds] * (seconds == pause))
+        return await whole(seconds, *more)
+
+    async def log_in(*passwords):
+        client, admitted = Client(server.url, 60), []
+        client.application_uri = "urn:test:client"
+        certificate, key = (path.read_bytes() for path in keys["client"])
+        await client.set_security(
+            SecurityPolicyBasic256Sha256,
+            CertProperties(certificate, "pem"),
+            CertProperties(key, "pem"),
+            server_certificate=keys["server"][0],
+        )
+        await client.connect_sessionless()
+        await client.create_session()
+        for password in passwords:
+            with suppress(ua.uaerrors.BadUserAccessDenied):
+                await client.activate_session("ems", password)
+                admitted.append(password)
+        await client.disconnect()
+        return admitted, len(pauses)
+
+    monkeypatch.setattr("cosim.opcua.server.SECONDS_BETWEEN_LOGINS", pause)
+    monkeypatch.setattr(asyncio, "sleep", sleep)
+    with served(small_plant(), tmp_path, lockstep=True, security=Security(*keys["server"], "ems")) as server:
+        assert asyncio.run(log_in(PASSWORD)) == ([PASSWORD], 0)
+        assert asyncio.run(log_in("wrong", PASSWORD)) == ([], 0)
+        assert asyncio.run(log_in(PASSWORD)) == ([PASSWORD], 1)
 
 
 def test_a_login_without_encryption_is_refused_and_none_is_an_administrator(keys, monkeypatch):

@@ -102,6 +102,7 @@ def test_a_run_that_is_killed_does_not_seem_to_go_on(workspace):
     workspace.runs.kill(number)
     run = ended(workspace, number)
     assert (run.status, run.summary) == ("cancelled", None)
+    assert not [path for path in run.folder.glob(".writing-*/.lock") if path.stat().st_size]
 
 
 def test_a_run_keeps_its_steps_when_its_server_dies(workspace):

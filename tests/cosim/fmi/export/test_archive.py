@@ -107,11 +107,23 @@ def test_a_failed_write_keeps_the_earlier_file(tmp_path, monkeypatch):
     def fail(*arguments):
         raise OSError(28, "No space left on device")
 
-    (tmp_path / "it.fmu").write_text("earlier")
-    monkeypatch.setattr(ZipFile, "writestr", fail)
+    earlier = export_fmu(Wave, tmp_path / "it.fmu").read_bytes()
+    monkeypatch.setattr(os, "fsync", fail)
     with pytest.raises(UserError, match="No space left"):
+        export_fmu(Wave, tmp_path / "it.fmu", 3)
+    assert [(path.name, path.read_bytes()) for path in tmp_path.iterdir()] == [("it.fmu", earlier)]
+
+
+def test_another_tools_fmu_is_never_replaced(tmp_path):
+    with ZipFile(export_fmu(Wave, tmp_path / "ours.fmu")) as ours, ZipFile(tmp_path / "it.fmu", "w") as other:
+        for name in ours.namelist():
+            other.writestr(
+                name, ours.read(name).replace(b'generationTool="h2-cosim', b'generationTool="Vendor')
+            )
+    before = (tmp_path / "it.fmu").read_bytes()
+    with pytest.raises(UserError, match="not an earlier result"):
         export_fmu(Wave, tmp_path / "it.fmu")
-    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("it.fmu", "earlier")]
+    assert (tmp_path / "it.fmu").read_bytes() == before
 
 
 def test_with_no_compiler_zig_links_and_with_neither_the_message_says_what_to_install(tmp_path, monkeypatch):
