@@ -154,8 +154,9 @@ class Electrolyser(ElectrolyserBase):
         self.power = self.auxiliary_power = self.hydrogen_flow = self.heat = 0.0
         self.running = self.current_density = 0.0
         left = dt
-        if self.power_setpoint >= self.min_power * (1.0 - 1e-9):
-            target = min(max(self.power_setpoint, self.min_power), self.max_power)
+        if self.power_setpoint >= self.min_power * (1.0 - 1e-9) and self.is_supplied(self.min_power):
+            target = self.supplied_load(min(max(self.power_setpoint, self.min_power), self.max_power))
+            self.load = self.supplied_load(self.load)  # power that is not there cannot wait for the ramp
             if self.load == 0.0 and self.point_at_hydrogen_limit(self.temperature)[1] >= self.min_power:
                 left -= self.start_up(left)
             while left > 0.0 and self.load > 0.0:
@@ -167,7 +168,7 @@ class Electrolyser(ElectrolyserBase):
         self.heat /= dt
         self.current_density /= dt
         self.running = min(self.running / dt, 1.0)
-        self.set_production(min(self.hydrogen_flow / dt, self.hydrogen_limit))
+        self.set_production(min(self.hydrogen_flow / dt, max(self.hydrogen_limit, 0.0)))
 
     def start_up(self, left: float) -> float:
         """Purge and pressurise on auxiliary power. Return the time taken."""
@@ -227,8 +228,10 @@ class Electrolyser(ElectrolyserBase):
         return span
 
     def stand_by(self, duration: float) -> None:
-        """Stop at once, stay ready for `standby_time`, then shut down."""
+        """Stop at once, stay ready for `standby_time`, then shut down. Without power it shuts down now."""
         self.load = self.voltage = self.faraday_efficiency = 0.0
+        if not self.is_supplied(self.standby_share * self.rated_power):
+            self.standby_left = 0.0
         ready = min(self.standby_left, duration)
         self.standby_left -= ready
         self.run_auxiliaries(self.standby_share, ready)

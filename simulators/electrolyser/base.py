@@ -8,7 +8,10 @@ from simulators.physics.constants import (
     HOTTEST_AMBIENT,
     OXYGEN_PER_HYDROGEN,
     UNLIMITED_FLOW,
+    UNLIMITED_POWER,
 )
+
+ROUNDING = 1e-10  # of power_limit; so little more power does not count as more
 
 
 class ElectrolyserBase(Model):
@@ -19,6 +22,7 @@ class ElectrolyserBase(Model):
     ambient_temperature: float = Input(
         "K", "Ambient temperature", default=293.15, ge=COLDEST_AMBIENT, le=HOTTEST_AMBIENT
     )
+    power_limit: float = Input("W", "Most power that the site can supply", default=UNLIMITED_POWER, ge=0)
 
     power: float = Flow("W", "Electrolyser", consumes="electricity", ge=0)
     hydrogen_flow: float = Flow("kg/s", "Hydrogen produced", produces="hydrogen", ge=0)
@@ -30,6 +34,16 @@ class ElectrolyserBase(Model):
     min_power: float = Level(0.0, "W", "Least power that it takes when running", ge=0)
 
     plots: Sequence[Plot] = (Plot("Electrolyser power", {"Power": "power"}, "kW"),)
+
+    def is_supplied(self, power: float) -> bool:
+        """Whether the site can supply this power."""
+        return power <= max(self.power_limit, 0.0) * (1.0 + ROUNDING)
+
+    def supplied_load(self, power: float) -> float:
+        """A running plant's power, cut to `power_limit`. It is 0 where that lies below the minimum load."""
+        if self.is_supplied(power):
+            return power
+        return max(self.power_limit, self.min_power) if self.is_supplied(self.min_power) else 0.0
 
     def set_production(self, hydrogen_flow: float) -> None:
         """Publish the hydrogen, with the oxygen and water that go with it."""

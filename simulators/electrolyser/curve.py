@@ -71,7 +71,7 @@ class CurveElectrolyser(ElectrolyserBase):
     def step(self, t: float, dt: float) -> None:
         power = 0.0
         if self.power_setpoint >= self.min_power * (1.0 - 1e-9):
-            power = min(max(self.power_setpoint, self.min_power), self.max_power)
+            power = self.supplied_load(min(max(self.power_setpoint, self.min_power), self.max_power))
         hydrogen = self.production(power)
         if hydrogen > self.hydrogen_limit:
             power = self.power_at_hydrogen_limit(power)

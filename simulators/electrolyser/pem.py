@@ -7,6 +7,7 @@ from enum import IntEnum
 from typing import Any
 
 from cosim import Flow, Input, KeyFigure, Level, Parameter, Plot, State, Statistics
+from simulators.electrolyser.base import ROUNDING
 from simulators.electrolyser.pem_cooling import WIDEST_PIECE
 from simulators.electrolyser.pem_report import pem_figures
 from simulators.electrolyser.pem_stack import PemStack
@@ -83,6 +84,7 @@ class PemElectrolyser(PemStack):
     distinct: int = State(1, "", "Stacks that are simulated: one stands for all if they never differ")
     full_power: float = State(0.0, "W", "Direct-current power of a new, warm stack at full load")
     full_production: float = State(0.0, "kg/s", "Hydrogen from a warm stack at full load")
+    ceiling: float = State(0.0, "W", "Most direct-current power that the site leaves the stack being stepped")
     elapsed: float = State(0.0, "s", "Time since the start")
 
     plots = (
@@ -137,6 +139,7 @@ class PemElectrolyser(PemStack):
         if self.drive == Drive.HYDROGEN_FLOW:
             limit = min(limit, self.hydrogen_flow_setpoint)
         if self.sharing == Sharing.EQUAL:
+            self.allow_power(self.power_limit / self.stacks)
             for stack in range(self.distinct):
                 self.run_stack(stack, asked / self.stacks - overhead, limit / self.stacks, dt)
         else:
@@ -154,7 +157,16 @@ class PemElectrolyser(PemStack):
         if self.drive == Drive.HYDROGEN_FLOW:
             return self.hydrogen_flow_setpoint / self.full_production, 0.0
         full = self.full_power / self.rectifier_efficiency
+        if not self.is_supplied(min(self.power_setpoint, self.max_power)):
+            return self.power_limit / full, self.pump_rating / full
         return self.power_setpoint / full, self.pump_rating / full if self.pumps_in_setpoint else 0.0
+
+    def allow_power(self, power: float) -> None:
+        """Leave the next stack this much of the site's power, for itself and its pump."""
+        self.ceiling = max(power - self.pump_rating, 0.0) * self.rectifier_efficiency
+
+    def is_above_ceiling(self, power: float) -> bool:
+        return power > self.ceiling + ROUNDING * (self.ceiling + self.pump_rating)
 
     def run_in_sequence(self, asked: float, overhead: float, limit: float, dt: float) -> None:
         """Fill one stack after another. Overload begins only when all are full, and is shared equally."""
@@ -169,6 +181,8 @@ class PemElectrolyser(PemStack):
                 load -= least - rest
             asked -= max(load + overhead, 0.0)
             remaining = max(limit - self.hydrogen_flow / dt, 0.0)
+            taken = self.stack_power / self.rectifier_efficiency + self.pump_rating * self.stacks_running
+            self.allow_power(self.power_limit - taken / dt)
             self.run_stack((turns + place) % self.stacks, load, remaining, dt)
 
     def run_stack(self, stack: int, load: float, limit: float, dt: float) -> None:
@@ -209,12 +223,12 @@ class PemElectrolyser(PemStack):
         self.running = max(self.running, producing)
 
     def load_allowed(self, load: float, limit: float, temperature: float, age: float) -> float:
-        """The load within its limits: 0 where the set-point or the hydrogen limit is below the minimum."""
+        """The load within its limits: 0 where the set-point or a limit is below the minimum."""
         least = max(self.min_load * (1.0 - 1e-9), LEAST_LOAD)
-        if load < least:
+        if load < least or self.ceiling < LEAST_LOAD * self.full_power:
             return 0.0
         load = min(load, self.max_load)
-        if limit < 2.0 * least * self.full_production:
+        if limit < 2.0 * least * self.full_production or self.ceiling < 2.0 * least * self.full_power:
             current, voltage = self.operating_point(load, limit, temperature, age)
             by_power = self.cells * current * voltage / self.full_power
             if (by_power if self.drive == Drive.POWER else current / self.rated_current) < least:
@@ -243,6 +257,10 @@ class PemElectrolyser(PemStack):
             current = self.current_for(limit, True, current * limit / hydrogen, current, temperature, age)
         if current != wanted or voltage == 0.0:
             voltage = self.cell_voltage(current, temperature, age)
+        if self.is_above_ceiling(self.cells * current * voltage):
+            power = self.ceiling / self.cells
+            current = self.current_for(power, False, power / voltage, current, temperature, age)
+            voltage = power / current
         return current, voltage
 
     def current_for(

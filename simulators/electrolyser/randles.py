@@ -4,7 +4,7 @@ import math
 
 from cosim import Level, Parameter, Plot, Run, State
 from simulators.electrolyser.base import ElectrolyserBase
-from simulators.electrolyser.randles_circuit import RandlesCircuit
+from simulators.electrolyser.randles_circuit import RandlesCircuit, positive_root
 from simulators.physics.constants import HYDROGEN_HHV, HYDROGEN_PER_CHARGE
 
 QUEUE = 128  # changes of the set-point that can be on their way through the delay
@@ -65,16 +65,21 @@ class RandlesElectrolyser(RandlesCircuit):
         load = min(self.power_setpoint / self.rated_power, 1.0)
         load = max(load, self.min_load) if load >= self.min_load * (1.0 - 1e-9) else 0.0
         most = self.hydrogen_limit / self.rated_flow
-        if most < self.least_current * (1.0 - 1e-9):
+        if most < self.least_current * (1.0 - 1e-9) or not self.is_supplied(self.min_power):
             most = 0.0
         if self.start_steady and not self.started:
             self.asked = self.target = self.reference = load
-            self.settle(min(self.steady_current(load), most))
+            self.settle(min(self.steady_current(self.supplied_share(load)), most))
         self.started = True
         self.send(t, load)
         if self.i > most:  # a full store cannot wait for the ramp or the delay
             self.impose(most)
             self.reference, self.quiet = min(self.reference, self.v * self.i), 0.0
+        supplied = self.supplied_share(self.v * self.i)
+        if supplied < self.v * self.i:  # nor can power that is not there
+            self.impose(positive_root(self.scale * self.rm, self.emf + self.v_dl, supplied))
+            self.quiet = 0.0
+        self.reference = self.supplied_share(self.reference)
 
         energy = charge = running = done = 0.0
         finest = min(max(0.1 * dt, FINEST), COARSEST)
@@ -88,7 +93,7 @@ class RandlesElectrolyser(RandlesCircuit):
             done += span
 
         self.power = min(energy / dt, 1.0) * self.rated_power
-        self.set_production(min(charge / dt * self.rated_flow, self.hydrogen_limit))
+        self.set_production(min(charge / dt * self.rated_flow, max(self.hydrogen_limit, 0.0)))
         self.heat = max(self.power - self.hydrogen_flow * HYDROGEN_HHV, 0.0)
         self.running = min(running / dt, 1.0)
         self.current = self.i * self.rated_power / self.rated_voltage
@@ -122,7 +127,8 @@ class RandlesElectrolyser(RandlesCircuit):
 
     def follow(self, left: float, finest: float, most: float) -> float:
         """Ramp the reference and regulate for one sub-step. Return its length."""
-        span, gap = min(left, max(finest, GROWTH * self.quiet)), self.target - self.reference
+        target = self.supplied_share(self.target)
+        span, gap = min(left, max(finest, GROWTH * self.quiet)), target - self.reference
         ramping = gap != 0.0 and not (gap > 0.0 and self.i >= most)
         if ramping:
             span = min(span, max(min(abs(gap), RAMP_INTERVAL) / self.ramp_rate, 0.1 * finest))
@@ -130,7 +136,7 @@ class RandlesElectrolyser(RandlesCircuit):
         if abs(gap) > self.ramp_rate * span + 1e-12:
             self.reference += math.copysign(self.ramp_rate * span, gap)
         else:
-            self.reference = self.target
+            self.reference = target
             if ramping:
                 self.quiet = 0.0
         # At a reference of zero the rectifier is blocked.

@@ -75,10 +75,15 @@ class RandlesCircuit(ElectrolyserBase):
         self.i = self.power_integral = current
         self.v = self.current_integral = self.emf + self.scale * self.rm * current + self.v_dl
 
+    def supplied_share(self, power: float) -> float:
+        """A power per unit, cut to what the site can supply."""
+        watts = power * self.rated_power
+        return power if self.is_supplied(watts) else self.supplied_load(watts) / self.rated_power
+
     def regulate(self, reference: float, most: float, h: float) -> bool:
         """Advance the circuit and the loops by one implicit Euler step, towards a power reference.
 
-        Return whether the current ends at `most`, or at rated power, rather than where the loops want it.
+        Return whether the current ends at `most`, or at a limit of power, rather than where the loops want it.
         """
         # Over the step each R ∥ C is a source, the voltage that it keeps, behind a smaller resistance.
         keep1 = self.rd1 * self.cd1 / (self.rd1 * self.cd1 + h)
@@ -99,6 +104,9 @@ class RandlesCircuit(ElectrolyserBase):
         )
         most = min(most, positive_root(series, source, 1.0))
         current = min(wanted, most)
+        power = (source + series * current) * current
+        if self.supplied_share(power) < power:
+            current = most = positive_root(series, source, self.supplied_share(power))
 
         self.v_dl = layer_source + parallel * current
         faradaic = (self.v_dl - branch_source) / branch

@@ -11,6 +11,7 @@ from simulators.physics.constants import (
     HYDROGEN_LHV,
     HYDROGEN_PER_CHARGE,
     UNLIMITED_FLOW,
+    UNLIMITED_POWER,
     ZERO_CELSIUS,
 )
 from simulators.physics.heat import cooled_step
@@ -138,7 +139,7 @@ class FuelCell(Model):
     def operating_point(self, demand: float, temperature: float) -> tuple[float, float]:
         """The current density and the net power, within the maximum power point and the hydrogen limit."""
         curve = self.curve(temperature)
-        allowed = self.hydrogen_limit * self.utilisation / (HYDROGEN_PER_CHARGE * self.area)
+        allowed = max(self.hydrogen_limit, 0.0) * self.utilisation / (HYDROGEN_PER_CHARGE * self.area)
         highest = min(self.peak_density, allowed)
         if allowed < self.peak_density or self.max_power < 1.01 * demand:
             most = self.net_power(curve, highest)
@@ -149,7 +150,8 @@ class FuelCell(Model):
         return max(density, power_density / curve[0]), demand  # no fitted curve may beat E0
 
     def step(self, t: float, dt: float) -> None:
-        demand = min(self.power_setpoint, self.rated_power)
+        asked = min(max(self.power_setpoint, 0.0), UNLIMITED_POWER)
+        demand = min(asked, self.rated_power)
         energy = charge = removed = running = 0.0
         left = dt
         while left > 0.0:
@@ -170,10 +172,10 @@ class FuelCell(Model):
             removed += self.exchange_heat(source, duration)
             left -= duration
         self.power = min(energy / dt, demand)
-        self.unserved = self.power_setpoint - self.power
+        self.unserved = asked - self.power
         self.current_density = charge / dt
         used = HYDROGEN_PER_CHARGE * self.area * self.current_density / self.utilisation
-        self.hydrogen_flow = min(used, self.hydrogen_limit)
+        self.hydrogen_flow = min(used, max(self.hydrogen_limit, 0.0))
         self.heat = removed / dt
         self.running = min(running / dt, 1.0)
 

@@ -74,12 +74,13 @@ class BlendTurbine(Model):
     def step(self, t: float, dt: float) -> None:
         share, rated_heat = hydrogen_heat_share(self.blend), self.unit_power / self.efficiency
         rated_hydrogen = share * rated_heat / HYDROGEN_LHV
-        allowed = self.hydrogen_limit / rated_hydrogen if share > 0.0 else float(self.turbines)
-        units, output = self.commit(self.power_setpoint / self.unit_power, allowed)
+        limit = max(self.hydrogen_limit, 0.0)
+        allowed = limit / rated_hydrogen if share > 0.0 else float(self.turbines)
+        units, output = self.commit(max(self.power_setpoint, 0.0) / self.unit_power, allowed)
         fuel = self.idle_share * units + (1.0 - self.idle_share) * output  # the Willans line
         self.units_running = units
         self.power = output * self.unit_power
-        self.hydrogen_flow = min(fuel * rated_hydrogen, self.hydrogen_limit)
+        self.hydrogen_flow = min(fuel * rated_hydrogen, limit)
         self.gas = (1.0 - share) * fuel * rated_heat
         self.co2 = self.gas * CO2_MOLAR_MASS / METHANE_MOLAR_LHV
         self.cost = self.gas_price * self.gas / MWH

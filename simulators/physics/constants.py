@@ -23,3 +23,4 @@ COLDEST_AMBIENT = 200.0  # K
 HOTTEST_AMBIENT = 340.0  # K
 MOST_POWER = 1e12  # W, the most that a port or a parameter of a plant accepts
 UNLIMITED_FLOW = 1e9  # kg/s, the default of a limit that is not wired
+UNLIMITED_POWER = 1e15  # W, likewise

@@ -9,7 +9,7 @@ from cosim.catalogue import description, entries, find
 from cosim.modelling.declarations import Role
 from simulators.battery import Battery
 from simulators.electrolyser import ElectrolyserBase
-from simulators.fuel_cell import FuelCell
+from simulators.fuel_cell import BlendTurbine, FuelCell
 from simulators.grid import ConnectionPoint
 from simulators.physics.constants import HYDROGEN_HHV
 from simulators.tank import ClosedLoop, GasStore, OpenLoop
@@ -67,11 +67,18 @@ def close(one, other, size):
 def electrolyser_laws(values, dt):
     close(values["water_flow"], values["hydrogen_flow"] + values["oxygen_flow"], values["water_flow"].max())
     assert (values["hydrogen_flow"] <= values["hydrogen_limit"] * (1 + 1e-9)).all()
+    assert (values["power"] <= values["power_limit"] * (1 + 1e-9)).all()
     assert values["hydrogen_flow"].sum() * HYDROGEN_HHV <= values["power"].sum()
 
 
 def fuel_cell_laws(values, dt):
     assert (values["power"] <= values["hydrogen_flow"] * HYDROGEN_HHV).all()
+    assert (values["power"] <= values["power_setpoint"] * (1 + 1e-9)).all()
+    assert (values["hydrogen_flow"] <= values["hydrogen_limit"] * (1 + 1e-9)).all()
+
+
+def turbine_laws(values, dt):
+    assert (values["power"] <= values["gas"] + values["hydrogen_flow"] * HYDROGEN_HHV).all()
     assert (values["power"] <= values["power_setpoint"] * (1 + 1e-9)).all()
     assert (values["hydrogen_flow"] <= values["hydrogen_limit"] * (1 + 1e-9)).all()
 
@@ -103,6 +110,7 @@ def battery_laws(values, dt):
 CONSERVATION = {
     Battery: battery_laws,
     ElectrolyserBase: electrolyser_laws,
+    BlendTurbine: turbine_laws,
     FuelCell: fuel_cell_laws,
     ClosedLoop: tank_laws,
     OpenLoop: tank_laws,
