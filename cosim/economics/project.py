@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cosim.base.errors import ParameterError
+from cosim.base.errors import CosimWarning, ParameterError
 from cosim.base.series import Floats
 from cosim.economics.discounting import (
     amounts,
@@ -23,11 +24,15 @@ from cosim.economics.discounting import (
 )
 
 HOURS_A_LEAP_YEAR = 8784
+LONGEST_LIFE = 1e7  # h; beyond it, the number is surely one of seconds
 
 
 def replacement_years(life: float, hours_a_year: float, years: int) -> list[int]:
     """The year of each replacement of a part that lasts `life` running hours. A year can occur twice."""
     life, years = checked("life", life, unit="h", ge=100), checked_years(years)
+    if life > LONGEST_LIFE:
+        text = f"A life of {life:g} h never ends. A plain number is taken in hours: for seconds, write '{life:g} s'."
+        warnings.warn(text, CosimWarning, stacklevel=2)
     hours = checked("hours_a_year", hours_a_year, unit="h", ge=0, le=HOURS_A_LEAP_YEAR)
     # Rounded, so that a life which ends with a year falls in that year.
     count = math.floor(round(years * hours / life, 9))

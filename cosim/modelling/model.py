@@ -101,6 +101,25 @@ class Model(Component):
         self._configured = {**self._configured, name: self.values[name]}
         if name == "parameter_set":
             self._load_set()
+        self._follow()
+
+    def dependent_defaults(self) -> Mapping[str, Any]:
+        """Return defaults that follow from other parameters. A value that `is_given` wins over them."""
+        return {}
+
+    def is_given(self, name: str) -> bool:
+        """Whether the user, a parameter set or a file gave the parameter its value."""
+        is_loaded = any(name in one.values for one in self._loaded.values())
+        return name in self._given or is_loaded or self._was_assigned(name)
+
+    def _was_assigned(self, name: str) -> bool:
+        return bool(self.values[name] != self._configured.get(name, self.variables[name].default))
+
+    def _follow(self) -> None:
+        for name, value in self.dependent_defaults().items():
+            if value != self.values[name] and not self.is_given(name):
+                self.values[name] = self.variables[name].validate(value)
+                self._configured = {**self._configured, name: self.values[name]}
 
     def _load_set(self) -> None:
         name, sets, loaded = (
@@ -126,10 +145,10 @@ class Model(Component):
             values |= one.values
         given = self._given
         for name, value in values.items():
-            was_assigned = self.values[name] != self._configured.get(name, self.variables[name].default)
-            if name not in given and not was_assigned and value is not ...:
+            if name not in given and not self._was_assigned(name) and value is not ...:
                 self.configure(name, value)
         self._given = given
+        self._follow()
 
     def record_parameter_file(self, run: Run) -> None:
         for setting, file in self._loaded.items():
@@ -140,6 +159,8 @@ class Model(Component):
         model = copy.deepcopy(self)
         model._load_set()  # like any value below, it may have been assigned directly
         given, configured = model._given, model._configured
+        # Checking makes each value look given, which must not move the defaults that depend on it.
+        model._given = tuple(self.variables)
         for name, variable in self.variables.items():
             if variable.is_setting:
                 value = model.values[name]
@@ -147,6 +168,7 @@ class Model(Component):
                     raise ParameterError(f"{name} has no default. Give it a value.")
                 model.configure(name, value)
         model._given, model._configured = given, configured  # checking a value does not make it the user's
+        model._follow()
         return model
 
     def __repr__(self) -> str:

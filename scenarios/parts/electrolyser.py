@@ -164,20 +164,33 @@ def _size(model: Component, rating: float) -> str:
     """Size a model, and return what the report says of that."""
     settings = {name for name, variable in model.variables.items() if variable.is_setting}
     kind, size = f"the model {type(model).__name__}", _megawatts(rating)
-    if "rated_power" in settings and model.variables["rated_power"].unit:
+    is_pem = isinstance(model, PemElectrolyser)
+    if is_pem:
+        model.configure("boundary", "system")  # that of the electrolyser which it stands in for
+    if (
+        "rated_power" in settings
+        and model.variables["rated_power"].unit
+        and not (is_pem and _stacks_fit(model, rating))
+    ):
         _set_if_other(model, "rated_power", f"{rating!r} W")
         return f"Unless you set electrolyser.rated_power, {kind} is sized to this scenario's {size}."
     if "stacks" in settings and (one_stack := _power_of_a_stack(model)) > 0:
         stacks = max(round(rating / one_stack), 1)
         _set_if_other(model, "stacks", stacks)
         return (
-            f"Unless you set electrolyser.stacks, {kind} is sized to this scenario's {size}: {stacks} stacks, "
+            f"Unless you set electrolyser.stacks{' or rated_power' * is_pem}, {kind} is sized to this scenario's {size}: {stacks} stacks, "
             f"which take {_megawatts(stacks * one_stack)} with the default parameters of a stack."
         )
     return (
         f"This scenario is laid out for {size}, but {kind} keeps its own size. To be sized, it needs the "
         "parameter rated_power with a unit, or the parameter stacks and the output max_power."
     )
+
+
+def _stacks_fit(model: Component, rating: float) -> bool:
+    """Whether whole stacks come within 2 % of the rating. They are preferred, so that a user can set `stacks`."""
+    stacks = rating / _power_of_a_stack(model)
+    return abs(round(stacks) - stacks) <= 0.02 * stacks and model.variables["stacks"].admits(round(stacks))
 
 
 def _set_if_other(model: Component, name: str, value: Any) -> None:

@@ -7,12 +7,13 @@ from typing import Annotated, Any, Literal
 import pandas as pd
 
 from cosim import Argument, KeyFigure, Study, validated
-from cosim.economics import Project
+from cosim.economics import Project, replacement_years
 from scenarios.parts.arguments import Frequency, Prices, ReservePrice
 from scenarios.studies import fcr_products_report as report
 from scenarios.studies.fcr_products_search import Search
 from simulators.ems import Product
 
+HOURS_A_YEAR = 8766
 Share = Annotated[float, Argument(ge=0, le=1)]
 
 
@@ -30,7 +31,7 @@ def run(
     connection_cost: Annotated[float, Argument("EUR", ge=0)] = 2.75e6,
     running_share: Share = 0.01,
     stack_share: Share = 0.5,
-    stack_life: Annotated[int, Argument(ge=1)] = 10,
+    stack_life: Annotated[float, Argument("year", ge=1, le=1000)] = 10,
     years: int = 20,
     rate: float = 0.02,
     start: str | None = None,
@@ -53,7 +54,8 @@ def run(
         connection_cost: The power and gas connections, in EUR.
         running_share: The yearly running cost, as a share of the electrolyser's cost.
         stack_share: A new stack's cost, as a share of the electrolyser's.
-        stack_life: Years between new stacks. None is bought in the last year.
+        stack_life: The running time after which the stacks are replaced, in years or as in "80000 h".
+            The plant never stops. No stack is bought in the last year.
         years: The life of the project.
         rate: The real discount rate, as a share.
         start: The first day; that of the prices by default.
@@ -63,10 +65,11 @@ def run(
         settings: Settings of the scenarios, such as market.hydrogen_value or electrolyser.rated_power.
     """
     years = Project(0.0, years, rate).years  # refuse bad terms before the runs, not after them
+    due = replacement_years(stack_life * HOURS_A_YEAR, HOURS_A_YEAR, years)
 
     def project(megawatts: float) -> Project:
         cost = unit_cost * 1e3 * megawatts
-        stacks = dict.fromkeys(range(stack_life, years, stack_life), stack_share * cost)
+        stacks = [(year, stack_share * cost) for year in due if year < years]
         return Project(cost + connection_cost, years, rate, running_share * cost, stacks)
 
     reserve_prices = dict(
@@ -107,7 +110,7 @@ def run(
         assumptions=[
             f"The electrolyser costs {unit_cost:,.0f} EUR/kW and its connections {connection_cost:,.0f} EUR. Running "
             f"costs {100 * running_share:g} % of the electrolyser a year, and a new stack {100 * stack_share:g} % "
-            f"every {stack_life} years. {years} equal years are discounted at {100 * rate:g} %, before tax."
+            f"every {stack_life:.3g} years of running. {years} equal years are discounted at {100 * rate:g} %, before tax."
         ],
     )
     return study.take_over(*search.sweeps)

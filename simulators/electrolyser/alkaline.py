@@ -93,6 +93,10 @@ class Electrolyser(ElectrolyserBase):
 
     def setup(self, run: Run) -> None:
         run.assume("The electrolyser's default coefficients are assumed values for a typical alkaline stack.")
+        run.assume(
+            "The alkaline electrolyser's boundary is the whole system at its AC terminals: stack, rectifier, "
+            "auxiliaries (pumps, drying and cooling), start-up and stand-by."
+        )
 
     def initialise(self) -> None:
         if self.initial_temperature > self.operating_temperature:
@@ -169,6 +173,7 @@ class Electrolyser(ElectrolyserBase):
         self.current_density /= dt
         self.running = min(self.running / dt, 1.0)
         self.set_production(min(self.hydrogen_flow / dt, max(self.hydrogen_limit, 0.0)))
+        self.count_shortages(self.power_setpoint, dt)
 
     def start_up(self, left: float) -> float:
         """Purge and pressurise on auxiliary power. Return the time taken."""

@@ -1,16 +1,20 @@
 """The ports that every electrolyser model has."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
-from cosim import Flow, Input, KeyFigure, Level, Model, Plot, Statistics, ratio
+from cosim import Finding, Flow, Input, KeyFigure, Level, Model, Plot, State, Statistics, ratio
 from simulators.physics.constants import (
     COLDEST_AMBIENT,
     HOTTEST_AMBIENT,
+    HYDROGEN_HHV,
     OXYGEN_PER_HYDROGEN,
     UNLIMITED_FLOW,
     UNLIMITED_POWER,
 )
+from simulators.physics.plausibility import held_back, implausible_size, power_text
 
+# kWh/kg. Hydrogen's higher heating value is 39.4, and real plants take 48 to 65.
+LEAST_SPECIFIC_ENERGY, MOST_SPECIFIC_ENERGY = 42.0, 80.0
 ROUNDING = 1e-10  # of power_limit; so little more power does not count as more
 
 
@@ -33,6 +37,12 @@ class ElectrolyserBase(Model):
     max_power: float = Level(0.0, "W", "Most power that it takes when running", ge=0)
     min_power: float = Level(0.0, "W", "Least power that it takes when running", ge=0)
 
+    time_asked: float = State(0.0, "s", "Time in which it was asked to run")
+    time_short_of_power: float = State(0.0, "s", "Of that, the time far below the set-point for power_limit")
+    time_short_of_room: float = State(
+        0.0, "s", "Of that, the time far below the set-point for hydrogen_limit"
+    )
+
     plots: Sequence[Plot] = (Plot("Electrolyser power", {"Power": "power"}, "kW"),)
 
     def is_supplied(self, power: float) -> bool:
@@ -50,6 +60,40 @@ class ElectrolyserBase(Model):
         self.hydrogen_flow = hydrogen_flow
         self.oxygen_flow = OXYGEN_PER_HYDROGEN * hydrogen_flow
         self.water_flow = hydrogen_flow + self.oxygen_flow
+
+    def count_shortages(self, asked: float, dt: float) -> None:
+        """After a step in which this power was asked for, note for the findings what held it back."""
+        if asked <= 0.0 or asked < self.min_power * (1.0 - 1e-9):
+            return
+        self.time_asked += dt
+        needed = max(0.5 * min(asked, self.max_power), self.min_power)
+        if not self.is_supplied(needed):
+            self.time_short_of_power += dt
+        if max(self.power, self.hydrogen_limit * HYDROGEN_HHV) < needed * (1.0 - 1e-9):
+            self.time_short_of_room += dt
+
+    def findings(self, statistics: Statistics) -> Iterable[Finding]:
+        yield from implausible_size(statistics.maximum("max_power"), "rated_power")
+        cure = "The site lacks the power: raise its import_limit or its generation, or ask for less."
+        yield from held_back("power_limit", self.time_short_of_power, self.time_asked, cure)
+        cure = "The hydrogen has nowhere to go: add storage or demand, or ask for less."
+        yield from held_back("hydrogen_limit", self.time_short_of_room, self.time_asked, cure)
+        specific = ratio(statistics.total("power", "kWh"), statistics.total("hydrogen_flow", "kg"))
+        if specific is None:
+            yield Finding(
+                "warning",
+                "It was idle for the whole run. To run, it needs a set-point, power and room for hydrogen that "
+                f"reach {power_text(statistics.maximum('min_power'))} (min_load), for longer than any start-up.",
+            )
+        elif not LEAST_SPECIFIC_ENERGY <= specific <= MOST_SPECIFIC_ENERGY:
+            cure = (
+                "Check its cell parameters or curve, its min_load, and what its power leaves out."
+                if specific < LEAST_SPECIFIC_ENERGY
+                else "Either it ran too little for its start-up, stand-by and auxiliaries, or its losses are too high."
+            )
+            yield Finding(
+                "warning", f"It took {specific:,.1f} kWh/kg, where real plants take 48 to 65. {cure}"
+            )
 
     def key_figures(self, statistics: Statistics) -> Mapping[str, KeyFigure]:
         energy, hydrogen = statistics.total("power", "kWh"), statistics.total("hydrogen_flow", "kg")

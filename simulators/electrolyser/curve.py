@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from cosim import Level, Parameter
+from cosim import Level, Parameter, Run
 from simulators.electrolyser.base import ElectrolyserBase
 from simulators.physics.constants import HYDROGEN_HHV, MWH
 
@@ -30,6 +30,12 @@ class CurveElectrolyser(ElectrolyserBase):
     yield_quadratic: float = Level(0.0, "kg/MWh", "The term quadratic, for an EMS to plan on")
     yield_linear: float = Level(0.0, "kg/MWh", "The term linear, for an EMS to plan on")
     yield_constant: float = Level(0.0, "kg/MWh", "The term constant, for an EMS to plan on")
+
+    def setup(self, run: Run) -> None:
+        run.assume(
+            "The electrolyser's boundary is that of its curve, which is taken as the whole system at its AC "
+            "terminals. It takes no power in stand-by."
+        )
 
     def initialise(self) -> None:
         least, most = extremes(self.quadratic, self.linear, self.constant, self.min_load)
@@ -80,3 +86,4 @@ class CurveElectrolyser(ElectrolyserBase):
         self.set_production(hydrogen)
         self.heat = max(power - HYDROGEN_HHV * hydrogen, 0.0)
         self.running = 1.0 if power > 0.0 else 0.0
+        self.count_shortages(self.power_setpoint, dt)

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from cosim import KeyFigure, ParameterError, Statistics, ratio
-from simulators.physics.constants import HYDROGEN_HHV, HYDROGEN_LHV
+from cosim import Finding, KeyFigure, ParameterError, Statistics, ratio
+from simulators.physics.constants import HYDROGEN_HHV, HYDROGEN_LHV, ZERO_CELSIUS
+from simulators.physics.plausibility import power_text
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from cosim import Results
+    from simulators.electrolyser.pem import PemElectrolyser
 
+OVERHEATING = 10.0  # K above operating_temperature
 TOTALS = {
     "hydrogen": ("hydrogen_flow", "kg", "Hydrogen produced"),
     "oxygen": ("oxygen_flow", "kg", "Oxygen produced"),
@@ -35,7 +39,7 @@ def pem_figures(run: Statistics, stacks: int) -> dict[str, KeyFigure]:
         for name, label, useful, spent in (
             ("efficiency", "Stack efficiency by energy", fuel, "stack_power"),
             ("mean_efficiency", "Stack efficiency over running time", over_time, "stacks_running"),
-            ("system_efficiency", "Efficiency with pumps and rectifier", fuel, "power"),
+            ("system_efficiency", "Efficiency of all within the boundary", fuel, "power"),
         ):
             percent = ratio(100 * useful, run.mean(spent))
             figures[f"{name}_{basis.lower()}"] = KeyFigure(percent, "%", f"{label}, {basis}")
@@ -47,6 +51,27 @@ def pem_figures(run: Statistics, stacks: int) -> dict[str, KeyFigure]:
         "age": KeyFigure(run.last("age", "h"), "h", "Mean age of the stacks, in hours at full load"),
         "replacements": KeyFigure(run.last("replacements"), "", "Stacks replaced"),
     }
+
+
+def pem_findings(model: PemElectrolyser, run: Statistics) -> Iterator[Finding]:
+    hottest, held = run.maximum("hottest"), model.operating_temperature
+    is_hot = hottest > max(held + OVERHEATING, model.initial_temperature) and not model.impose_temperature
+    if is_hot or model.time_derated > 0.0:
+        derated = f" Near max_temperature, the current was cut for {model.time_derated / 3600:,.4g} h."
+        yield Finding(
+            "warning",
+            f"A stack overheated to {hottest - ZERO_CELSIUS:.0f} °C, where operating_temperature is "
+            f"{held - ZERO_CELSIUS:.0f} °C.{derated if model.time_derated else ''} Its cooler removes at most "
+            f"{power_text(model.cooling_limit)}: raise cooling_limit, or lower the load.",
+        )
+    # Each bound lies far below what has any effect, and above the numbers that people mean in hours.
+    slight = min(360_000.0, 0.01 * model.stack_life)
+    for name, least in (("initial_age", slight), ("age_spread", slight), ("rotation", 600.0)):
+        if 1.0 <= (value := model.values[name]) < least:
+            yield Finding(
+                "warning",
+                f"{name} is only {value:g} s. A plain number is taken in seconds: for hours, write '{value:g} h'.",
+            )
 
 
 def stack_replacements(results: Results, component: str = "electrolyser") -> pd.DataFrame:

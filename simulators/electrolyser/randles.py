@@ -53,6 +53,10 @@ class RandlesElectrolyser(RandlesCircuit):
             "The Randles-Warburg circuit is scaled to the rating, and the PI gains are read as per unit. "
             "The default ramp limit and idle cell voltage are assumed."
         )
+        run.assume(
+            "The electrolyser's boundary is the whole system at its AC terminals, with all losses in "
+            "rated_cell_voltage. It takes no power in stand-by."
+        )
 
     def initialise(self) -> None:
         super().initialise()
@@ -99,6 +103,7 @@ class RandlesElectrolyser(RandlesCircuit):
         self.current = self.i * self.rated_power / self.rated_voltage
         self.voltage = self.v * self.rated_voltage
         self.power_reference = self.reference * self.rated_power
+        self.count_shortages(self.power_setpoint, dt)
 
     # Delaying a ramp and ramping after a delay are the same, and the second needs only the changes kept.
     def send(self, now: float, load: float) -> None:

@@ -1,9 +1,23 @@
 """A PEM fuel cell with an empirical polarisation curve."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
-from cosim import Flow, Input, KeyFigure, Level, Model, Parameter, Plot, Run, State, Statistics, ratio
+from cosim import (
+    Finding,
+    Flow,
+    Input,
+    KeyFigure,
+    Level,
+    Model,
+    Parameter,
+    Plot,
+    Run,
+    State,
+    Statistics,
+    ratio,
+)
+from simulators.fuel_cell.findings import generator_findings
 from simulators.physics.constants import (
     ATMOSPHERE,
     COLDEST_AMBIENT,
@@ -15,6 +29,7 @@ from simulators.physics.constants import (
     ZERO_CELSIUS,
 )
 from simulators.physics.heat import cooled_step
+from simulators.physics.plausibility import LARGE_PART, implausible_size
 from simulators.physics.polarisation import (
     Polarisation,
     density_at_peak_power,
@@ -39,6 +54,11 @@ def _log_pressures(hydrogen: float, oxygen: float) -> float:
 
 def _nernst(temperature: float, log_pressures: float) -> float:
     return 1.229 - 8.5e-4 * (temperature - 298.15) + 4.3085e-5 * temperature * log_pressures
+
+
+def _efficiency(statistics: Statistics) -> float | None:
+    fuel = HYDROGEN_LHV * statistics.total("hydrogen_flow", "kg")
+    return ratio(100.0 * statistics.total("power", "J"), fuel)
 
 
 class FuelCell(Model):
@@ -90,6 +110,11 @@ class FuelCell(Model):
     warming: float = State(0.0, "K/s", "Latest rate of change of the temperature")
     peak_density: float = State(0.0, "A/m^2", "Current density of the maximum power point")
     peak_temperature: float = State(0.0, "K", "Temperature at which that point was found")
+    time_asked: float = State(0.0, "s", "Time in which it was asked to run")
+    time_short_of_hydrogen: float = State(
+        0.0, "s", "Of that, the time far below the set-point for hydrogen_limit"
+    )
+    time_derated: float = State(0.0, "s", "Of that, the time held at the maximum power point")
 
     plots = (Plot("Fuel cell power", {"Net power": "power", "Not served": "unserved"}, "kW"),)
 
@@ -178,6 +203,12 @@ class FuelCell(Model):
         self.hydrogen_flow = min(used, max(self.hydrogen_limit, 0.0))
         self.heat = removed / dt
         self.running = min(running / dt, 1.0)
+        if demand > 0.0:
+            self.time_asked += dt
+            if self.power < 0.5 * min(demand, self.max_power):
+                self.time_short_of_hydrogen += dt
+            elif self.max_power < demand:
+                self.time_derated += dt
 
     def exchange_heat(self, source: float, duration: float) -> float:
         """Advance the temperature. Return the heat that cooling removed."""
@@ -196,9 +227,19 @@ class FuelCell(Model):
         return removed
 
     def key_figures(self, statistics: Statistics) -> Mapping[str, KeyFigure]:
-        fuel = HYDROGEN_LHV * statistics.total("hydrogen_flow", "kg")
-        efficiency = ratio(100.0 * statistics.total("power", "J"), fuel)
         return {
-            "efficiency": KeyFigure(efficiency, "%", "Fuel cell efficiency (LHV)"),
+            "efficiency": KeyFigure(_efficiency(statistics), "%", "Fuel cell efficiency (LHV)"),
             "running_hours": KeyFigure(statistics.total("running", "h"), "h", "Fuel cell running time"),
         }
+
+    def findings(self, statistics: Statistics) -> Iterable[Finding]:
+        yield from implausible_size(self.rated_power, "rated_power")
+        efficiency = _efficiency(statistics)
+        yield from generator_findings(efficiency, self.time_asked, self.time_short_of_hydrogen, "power")
+        if self.time_derated > LARGE_PART * self.time_asked:
+            yield Finding(
+                "warning",
+                f"It was derated to its maximum power point for {100 * self.time_derated / self.time_asked:.0f} % "
+                "of the time in which it was asked to run, since it was too cold. Lower heat_loss or "
+                "rated_current_density.",
+            )

@@ -3,9 +3,25 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 
-from cosim import Flow, Input, KeyFigure, Level, Model, Parameter, Plot, Run, Statistics, ratio
+from cosim import (
+    Finding,
+    Flow,
+    Input,
+    KeyFigure,
+    Level,
+    Model,
+    Parameter,
+    Plot,
+    Run,
+    State,
+    Statistics,
+    ratio,
+)
+from simulators.fuel_cell.findings import generator_findings
 from simulators.physics.constants import HYDROGEN_LHV, HYDROGEN_MOLAR_MASS, MWH, UNLIMITED_FLOW
+from simulators.physics.plausibility import implausible_size, power_text
 
 METHANE_MOLAR_LHV = 802.3e3  # J/mol
 CO2_MOLAR_MASS = 44.01e-3  # kg/mol
@@ -20,6 +36,11 @@ def hydrogen_heat_share(blend: float) -> float:
 
 # What the published turbine implies: 73.5 MW from 978 kg/h of hydrogen in a 25 % blend.
 PUBLISHED_EFFICIENCY = 73.5e6 * hydrogen_heat_share(0.25) / (978 / 3600 * HYDROGEN_LHV)
+
+
+def _efficiency(statistics: Statistics) -> float | None:
+    heat = statistics.total("gas", "J") + HYDROGEN_LHV * statistics.total("hydrogen_flow", "kg")
+    return ratio(100 * statistics.total("power", "J"), heat)
 
 
 class BlendTurbine(Model):
@@ -44,6 +65,11 @@ class BlendTurbine(Model):
     co2: float = Flow("kg/s", "CO2 emitted", ge=0)
     cost: float = Flow("EUR/s", "Cost of natural gas", ge=0)
     units_running: int = Level(0, "", "Turbines running", ge=0)
+
+    time_asked: float = State(0.0, "s", "Time in which it was asked to run")
+    time_short_of_hydrogen: float = State(
+        0.0, "s", "Of that, the time far below the set-point for hydrogen_limit"
+    )
 
     plots = (Plot("Turbines running", {"Turbines": "units_running"}, ""),)
 
@@ -76,7 +102,13 @@ class BlendTurbine(Model):
         rated_hydrogen = share * rated_heat / HYDROGEN_LHV
         limit = max(self.hydrogen_limit, 0.0)
         allowed = limit / rated_hydrogen if share > 0.0 else float(self.turbines)
-        units, output = self.commit(max(self.power_setpoint, 0.0) / self.unit_power, allowed)
+        demand = max(self.power_setpoint, 0.0) / self.unit_power
+        units, output = self.commit(demand, allowed)
+        unlimited = self.commit(demand, float(self.turbines))[1]
+        if unlimited > 0.0:
+            self.time_asked += dt
+            if output < 0.5 * unlimited:
+                self.time_short_of_hydrogen += dt
         fuel = self.idle_share * units + (1.0 - self.idle_share) * output  # the Willans line
         self.units_running = units
         self.power = output * self.unit_power
@@ -86,12 +118,19 @@ class BlendTurbine(Model):
         self.cost = self.gas_price * self.gas / MWH
 
     def key_figures(self, statistics: Statistics) -> dict[str, KeyFigure]:
-        heat = statistics.total("gas", "J") + HYDROGEN_LHV * statistics.total("hydrogen_flow", "kg")
-        efficiency = ratio(100 * statistics.total("power", "J"), heat)
         return {
             "most_turbines": KeyFigure(statistics.maximum("units_running"), "", "Most turbines running"),
-            "efficiency": KeyFigure(efficiency, "%", "Turbine efficiency (LHV)"),
+            "efficiency": KeyFigure(_efficiency(statistics), "%", "Turbine efficiency (LHV)"),
             "gas": KeyFigure(statistics.total("gas", "MWh"), "MWh", "Natural gas burnt (LHV)"),
             "cost": KeyFigure(statistics.total("cost", "EUR"), "EUR", "Cost of natural gas"),
             "co2": KeyFigure(statistics.total("co2", "t"), "t", "CO2 emitted"),
         }
+
+    def findings(self, statistics: Statistics) -> Iterable[Finding]:
+        if self.turbines == 0:
+            return
+        yield from implausible_size(self.unit_power, "unit_power")
+        least = f"{power_text(self.min_load * self.unit_power)} (min_load)"
+        yield from generator_findings(
+            _efficiency(statistics), self.time_asked, self.time_short_of_hydrogen, least
+        )

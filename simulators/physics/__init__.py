@@ -1,3 +1,3 @@
-"""Constants and equations that several simulators share. All of it can be used in a compiled `step`."""
+"""Constants and equations that several simulators share. All but `plausibility` can be used in `step`."""
 
 import cosim  # noqa: F401  # it keeps the former names in this package working

@@ -11,11 +11,13 @@ from tests.support.devices import drive, started
 ELECTROLYSERS = {
     "alkaline": (Electrolyser, {"cold_start_time": 1, "warm_start_time": 0.7}),
     "curve": (CurveElectrolyser, {}),
-    "randles": (RandlesElectrolyser, {}),
+    "randles": (RandlesElectrolyser, {"delay": 0.2}),
     "randles, steady": (RandlesElectrolyser, {"start_steady": True, "min_load": 0}),
     "pem": (PemElectrolyser, {"stacks": 3}),
     "pem in sequence": (PemElectrolyser, {"stacks": 3, "sharing": "sequence", "max_load": 1.1}),
     "pem, pumps on top": (PemElectrolyser, {"stacks": 3, "pumps_in_setpoint": False, "min_load": 0}),
+    "pem system": (PemElectrolyser, {"rated_power": "70 MW"}),
+    "pem system in sequence": (PemElectrolyser, {"rated_power": "2 kW", "stacks": 3, "sharing": "sequence"}),
     "pem by current": (PemElectrolyser, {"stacks": 3, "drive": "current", "sharing": "sequence"}),
     "pem by hydrogen": (PemElectrolyser, {"stacks": 3, "drive": "hydrogen_flow"}),
 }
@@ -71,7 +73,9 @@ def test_a_power_limit_that_does_not_bind_changes_no_bit(name):
         assert [limited.values[key] for key in outputs] == [free.values[key] for key in outputs]
 
 
-@pytest.mark.parametrize("name", ["alkaline", "curve", "randles, steady", "pem", "pem in sequence"])
+@pytest.mark.parametrize(
+    "name", ["alkaline", "curve", "randles, steady", "pem", "pem system", "pem in sequence"]
+)
 @pytest.mark.parametrize("share", [0.2, 0.37, 1])
 def test_a_power_limit_within_rounding_of_the_set_point_changes_no_bit(name, share):
     free, limited = electrolyser(name), electrolyser(name)
