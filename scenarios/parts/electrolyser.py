@@ -178,8 +178,9 @@ def _size(model: Component, rating: float) -> str:
         stacks = max(round(rating / one_stack), 1)
         _set_if_other(model, "stacks", stacks)
         return (
-            f"Unless you set electrolyser.stacks{' or rated_power' * is_pem}, {kind} is sized to this scenario's {size}: {stacks} stacks, "
-            f"which take {_megawatts(stacks * one_stack)} with the default parameters of a stack."
+            f"Unless you set electrolyser.stacks{' or rated_power' * is_pem}, {kind} is sized to this scenario's "
+            f"{size}: {stacks} stacks, which take {_megawatts(stacks * one_stack)} with the default parameters of a "
+            "stack."
         )
     return (
         f"This scenario is laid out for {size}, but {kind} keeps its own size. To be sized, it needs the "

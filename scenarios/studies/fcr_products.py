@@ -110,7 +110,8 @@ def run(
         assumptions=[
             f"The electrolyser costs {unit_cost:,.0f} EUR/kW and its connections {connection_cost:,.0f} EUR. Running "
             f"costs {100 * running_share:g} % of the electrolyser a year, and a new stack {100 * stack_share:g} % "
-            f"every {stack_life:.3g} years of running. {years} equal years are discounted at {100 * rate:g} %, before tax."
+            f"every {stack_life:.3g} years of running. {years} equal years are discounted at "
+            f"{100 * rate:g} %, before tax."
         ],
     )
     return study.take_over(*search.sweeps)

@@ -11,7 +11,7 @@ from simulators.physics.constants import (
     UNLIMITED_FLOW,
     UNLIMITED_POWER,
 )
-from simulators.physics.plausibility import held_back, implausible_size, power_text
+from simulators.physics.plausibility import LARGE_PART, held_back, implausible_size, power_text
 
 # kWh/kg. Hydrogen's higher heating value is 39.4, and real plants take 48 to 65.
 LEAST_SPECIFIC_ENERGY, MOST_SPECIFIC_ENERGY = 42.0, 80.0
@@ -74,10 +74,20 @@ class ElectrolyserBase(Model):
 
     def findings(self, statistics: Statistics) -> Iterable[Finding]:
         yield from implausible_size(statistics.maximum("max_power"), "rated_power")
-        cure = "The site lacks the power: raise its import_limit or its generation, or ask for less."
-        yield from held_back("power_limit", self.time_short_of_power, self.time_asked, cure)
-        cure = "The hydrogen has nowhere to go: add storage or demand, or ask for less."
-        yield from held_back("hydrogen_limit", self.time_short_of_room, self.time_asked, cure)
+        for limit, time, cure in (
+            (
+                "power_limit",
+                self.time_short_of_power,
+                "Raise the site's import_limit or generation, or ask for less.",
+            ),
+            (
+                "hydrogen_limit",
+                self.time_short_of_room,
+                "Add storage or demand for the hydrogen, or ask for less.",
+            ),
+        ):
+            if time > LARGE_PART * self.time_asked:
+                yield Finding("warning", held_back(limit, time, self.time_asked, cure))
         specific = ratio(statistics.total("power", "kWh"), statistics.total("hydrogen_flow", "kg"))
         if specific is None:
             yield Finding(

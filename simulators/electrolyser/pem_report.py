@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from cosim import Results
     from simulators.electrolyser.pem import PemElectrolyser
 
-OVERHEATING = 10.0  # K above operating_temperature
 TOTALS = {
     "hydrogen": ("hydrogen_flow", "kg", "Hydrogen produced"),
     "oxygen": ("oxygen_flow", "kg", "Oxygen produced"),
@@ -55,7 +54,8 @@ def pem_figures(run: Statistics, stacks: int) -> dict[str, KeyFigure]:
 
 def pem_findings(model: PemElectrolyser, run: Statistics) -> Iterator[Finding]:
     hottest, held = run.maximum("hottest"), model.operating_temperature
-    is_hot = hottest > max(held + OVERHEATING, model.initial_temperature) and not model.impose_temperature
+    bearable = 0.5 * (held + model.max_temperature)  # overload is meant to warm a stack somewhat
+    is_hot = hottest > max(bearable, model.initial_temperature) and not model.impose_temperature
     if is_hot or model.time_derated > 0.0:
         derated = f" Near max_temperature, the current was cut for {model.time_derated / 3600:,.4g} h."
         yield Finding(

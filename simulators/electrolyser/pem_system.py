@@ -59,6 +59,14 @@ class PemSystem(PemStack):
 
     _boundary_text = ""
 
+    def configure(self, name: str, value: Any) -> None:
+        try:
+            super().configure(name, value)
+        except ParameterError as error:
+            if name == "stacks":
+                raise ParameterError(f"{error} For a plant of any size, set rated_power instead.") from None
+            raise
+
     def dependent_defaults(self) -> Mapping[str, Any]:
         sized = Boundary.SYSTEM if self.rated_power > 0.0 else Boundary.STACKS
         is_system = (sized if self._is_open("boundary") else self.boundary) == Boundary.SYSTEM

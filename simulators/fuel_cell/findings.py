@@ -12,8 +12,10 @@ def generator_findings(
     efficiency: float | None, time_asked: float, time_short: float, least: str
 ) -> Iterator[Finding]:
     """The efficiency is in %, and None where no fuel was used. `least` names the set-point that starts it."""
-    cure = "It lacks hydrogen: add storage or production, or ask for less."
-    yield from held_back("hydrogen_limit", time_short, time_asked, cure)
+    # To run until the store is empty is a generator's ordinary duty, and the site reports what is then unmet.
+    if time_short > 0.5 * time_asked:
+        cure = "Add storage or production of hydrogen, or ask for less."
+        yield Finding("note", held_back("hydrogen_limit", time_short, time_asked, cure))
     if efficiency is None:
         cause = "hydrogen_limit kept it off" if time_asked else f"power_setpoint never asked for {least}"
         yield Finding("warning", f"It was idle for the whole run: {cause}.")

@@ -28,11 +28,9 @@ def implausible_size(power: float, parameter: str) -> Iterator[Finding]:
         )
 
 
-def held_back(cause: str, time: float, time_asked: float, cure: str) -> Iterator[Finding]:
-    """Report a limit that stopped a device, or halved its load, for a large part of the time."""
-    if time > LARGE_PART * time_asked:
-        yield Finding(
-            "warning",
-            f"{cause} stopped it, or held it below half of its set-point, for {100 * time / time_asked:.0f} % of "
-            f"the {time_asked / 3600:,.4g} h in which it was asked to run. {cure}",
-        )
+def held_back(cause: str, time: float, time_asked: float, cure: str) -> str:
+    """The words for a limit that stopped a device, or halved its load, for some of the time."""
+    return (
+        f"{cause} stopped it, or held it below half of its set-point, for {100 * time / time_asked:.0f} % of "
+        f"the {time_asked / 3600:,.4g} h in which it was asked to run. {cure}"
+    )

@@ -66,14 +66,26 @@ def test_it_runs_balances_and_makes_hydrogen(scenario, electrolyser, request):
     results = build_scenario(scenario, settings | choice).run("compiled")
 
     assert all(balance["closed"] for balance in results.summary["balances"].values())
+    is_published = (scenario, electrolyser) == ("wind_to_hydrogen", "pem")
+    if electrolyser != "fmu":
+        (boundary,) = (text for text in results.summary["assumptions"] if "electrolyser's boundary" in text)
+        assert ("leaves out rectifier" if is_published else "whole system at its AC terminals") in boundary
     frame = results.frame
-    overload = 1.1 if (scenario, electrolyser) == ("wind_to_hydrogen", "pem") else 1
+    overload = 1.1 if is_published else 1
     # Half of one PEM stack is 1.8 % of the smallest rating.
     assert frame["electrolyser.max_power"].iloc[0] == pytest.approx(overload * rating, rel=0.04)
     power, hydrogen = frame["electrolyser.power"].mean(), frame["electrolyser.hydrogen_flow"].mean()
     assert least_load < power / rating < 1
     # The higher heating value is 39.4 kWh/kg. Start-up, stand-by and part load add to a real plant's 50 to 55.
     assert 42 < power / hydrogen / 3.6e6 < 75
+
+
+@pytest.mark.parametrize("electrolyser", SHORT_NAMES)
+@pytest.mark.parametrize("scenario", SCENARIOS)
+def test_the_devices_of_a_default_run_give_no_warning(scenario, electrolyser):
+    results = build_scenario(scenario, {"electrolyser": electrolyser}).run("compiled", signals=[])
+    devices = ("electrolyser", "fuel_cell", "generator")
+    assert not [one for one in results.findings if one.component in devices and one.severity != "note"]
 
 
 @pytest.mark.parametrize("scenario", SCENARIOS)
@@ -99,6 +111,10 @@ def test_the_report_says_that_it_was_sized():
 def test_a_size_that_is_set_wins(scenario):
     curve = electrolyser_of(scenario, electrolyser="curve", **{"electrolyser.rated_power": "7 MW"})
     assert curve.rated_power == 7e6
+    pem = electrolyser_of(scenario, electrolyser="pem", **{"electrolyser.rated_power": "70 MW"}).fresh()
+    pem.configure("max_load", 1)
+    pem.initialise()
+    assert (pem.max_power, pem.rectifier_efficiency) == pytest.approx((70e6, 0.97))
     assert electrolyser_of(scenario, electrolyser="pem", **{"electrolyser.stacks": 3}).stacks == 3
 
 

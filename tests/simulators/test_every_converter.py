@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from cosim import Scenario
 from simulators.electrolyser import CurveElectrolyser, Electrolyser, PemElectrolyser, RandlesElectrolyser
 from simulators.fuel_cell import BlendTurbine, FuelCell
 from simulators.physics.constants import HYDROGEN_HHV, HYDROGEN_LHV
@@ -102,3 +103,52 @@ def test_a_generator_uses_no_hydrogen_that_is_not_there(kind, rating):
         assert model.power <= 0.7 * (model.hydrogen_flow * HYDROGEN_LHV + model.values.get("gas", 0))
         given += model.power
     assert given > 0
+
+
+def findings(model, engine="compiled", **inputs):
+    plant = Scenario(duration="6h", step="10min")
+    handle = plant.add("it", model)
+    for name, value in inputs.items():
+        plant.connect(value, handle[name])
+    return " ".join(one.text for one in plant.run(engine).findings)
+
+
+@pytest.mark.parametrize(
+    "kind", [Electrolyser, CurveElectrolyser, RandlesElectrolyser, PemElectrolyser, FuelCell]
+)
+def test_findings_name_what_is_wrong(kind):
+    device = kind(rated_power="2 MW")
+    assert findings(device, power_setpoint="1.5 MW") == ""
+    assert "idle for the whole run" in findings(device, power_setpoint=0)
+    assert "'2 MW'" in findings(kind(rated_power=2), power_setpoint="1.5 MW")
+    assert "beyond any real plant" in findings(kind(rated_power="200 GW"), power_setpoint="150 GW")
+    limits = {"hydrogen_limit": (0, "8 kg/h"), "power_limit": (0, "500 kW")}
+    for limit in limits.keys() & kind.variables.keys():
+        for value in limits[limit]:
+            text = findings(device, power_setpoint="1.5 MW", **{limit: value})
+            assert f"{limit} stopped it, or held it below half of its set-point, for 100 % of the 6 h" in text
+            assert text.count("stopped it") == 1
+
+
+@pytest.mark.parametrize(
+    ("model", "inputs", "words"),
+    [
+        (PemElectrolyser(cooling_limit="2 kW"), {}, "current was cut"),
+        (PemElectrolyser(initial_age="79000 h", max_load=1.05), {}, "raise cooling_limit"),
+        (PemElectrolyser(initial_age=40000), {}, "write '40000 h'"),
+        (PemElectrolyser(faraday_efficiency=0.5, cooling_limit=1e5), {}, "losses are too high"),
+        (CurveElectrolyser(quadratic=0, linear=0, constant=25), {}, "40.0 kWh/kg"),
+        (FuelCell(), {"power_setpoint": "300 W"}, "too large for its load"),
+        (FuelCell(rated_current_density=11000, heat_loss=0.01), {"ambient_temperature": 200}, "derated"),
+        (BlendTurbine(), {"hydrogen_limit": 0}, "hydrogen_limit stopped it"),
+        (BlendTurbine(), {"power_setpoint": "1 MW"}, "14.7 MW (min_load)"),
+        (BlendTurbine(unit_power=73.5), {}, "'73.5 MW'"),
+    ],
+)
+def test_findings_of_one_model(model, inputs, words):
+    assert words in findings(model, **{"power_setpoint": "100 MW", **inputs})
+
+
+def test_both_engines_find_the_same():
+    inputs = {"power_setpoint": "1 MW", "power_limit": "400 kW"}
+    assert findings(Electrolyser(), "mosaik", **inputs) == findings(Electrolyser(), **inputs) != ""

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cosim.base.errors import ParameterError
+from cosim.base.errors import CosimWarning, ParameterError
 from cosim.economics import Project, annuity_factor, internal_rates, irr, npv, payback, replacement_years
 
 
@@ -104,3 +104,9 @@ def test_an_appraisal_says_why_there_is_no_irr():
 def test_mistakes_are_named(mistake, message):
     with pytest.raises(ParameterError, match=message):
         mistake()
+
+
+def test_a_life_in_seconds_is_named():
+    with pytest.warns(CosimWarning, match="for seconds"):
+        assert replacement_years(80_000 * 3600, 8760, 20) == []
+    assert replacement_years("2.88e8 s", 8760, 20) == [10, 19]

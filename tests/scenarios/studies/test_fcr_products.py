@@ -42,7 +42,13 @@ def test_the_belgian_study(shared_data, tmp_path):
 def test_a_short_period_is_scaled_openly_and_the_investment_follows_the_rating():
     prices = TimeSeries([0, 900_000, 1_800_000], [5.0, 15.0], "EUR/MWh", calendar="elapsed")
     steady = TimeSeries([0, 10_000], [50.0], "Hz", calendar="elapsed")
-    settings = {"electrolyser.rated_power": "10 MW", "electrolyser.min_load": 0.2, "ems.dead_band": 0}
+    # 90,000 running hours end in year 11, so one new stack is bought.
+    settings = {
+        "stack_life": "90000 h",
+        "electrolyser.rated_power": "10 MW",
+        "electrolyser.min_load": 0.2,
+        "ems.dead_band": 0,
+    }
     with pytest.warns(CosimWarning, match="not a whole number of years"):
         study = run(prices, steady, price_fcr_100=100, rate=0, workers=1, **settings)
     table = study.table.set_index("strategy")
@@ -78,6 +84,7 @@ def test_the_search_climbs_from_every_peak():
     ("settings", "message"),
     [
         ({"rate": 2}, "0.05 is 5 %"),
+        ({"stack_life": 80_000}, "plain number is taken in year"),
         ({"objective": "npv"}, "with_oxygen"),
         ({"ems.baseload": 0.5}, "sets ems.baseload itself"),
         ({"market.hydrogen_price": 3}, "not a parameter"),

@@ -209,9 +209,9 @@ def test_a_minimum_load_shows_as_the_difference():
     )
 
 
-def test_stacks_come_whole_and_are_compared_at_their_real_size():
+def test_a_pem_plant_is_compared_at_the_size_asked_for():
     table = run(excess=elapsed(DAY), sizes=2, electrolyser="pem", workers=1).tables["Co-simulation"]
-    assert list(table["size"]) == pytest.approx([1, 5], abs=0.025)
+    assert list(table["size"]) == pytest.approx([1, 5])
     taken = [np.minimum(DAY, size).sum() * 365 * KG_A_MWH for size in table["size"]]
     assert list(table["search_hydrogen"]) == pytest.approx(taken)
 

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from cosim import CosimWarning, Fmu, Scenario, export_fmu
 from cosim.base.errors import ParameterError, WiringError
+from cosim.economics import replacement_years
 from cosim.recipe import build_scenario
 from simulators.electrolyser import PemElectrolyser, stack_replacements
 from tests.support.agreement import assert_same_signals
@@ -114,8 +115,18 @@ def test_ageing_with_load(exponent, hours):
     assert model.age == pytest.approx(hours * HOUR)
 
 
+def test_stack_life_counts_running_hours_as_the_economics_do():
+    model = warm(stacks=1, drive="current", stack_life="100.25 h")
+    drive(model, 50 * HOUR, HOUR, current_setpoint=0)
+    drive(model, 250 * HOUR, HOUR, current_setpoint=160)
+    assert model.replacements == len(replacement_years(100.25, 250, 1)) == 2
+    assert (model.last_replacement, model.age) == pytest.approx((250.5 * HOUR, 0.4 * 49.5 * HOUR))
+
+
 def test_replacements_are_counted_and_dated(engine):
-    model = PemElectrolyser(stacks=2, drive="current", stack_life="100.25 h", age_spread="30 h")
+    model = PemElectrolyser(
+        stacks=2, drive="current", stack_life="100.25 h", age_spread="30 h", life_basis="age"
+    )
     results = plant_of(model, "420h", "1h", current_setpoint=200).run(engine)
     table = stack_replacements(results)
     assert list(table["time"] / HOUR) == pytest.approx([140.5, 200.5, 341, 401])
