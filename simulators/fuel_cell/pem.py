@@ -240,6 +240,6 @@ class FuelCell(Model):
             yield Finding(
                 "warning",
                 f"It was derated to its maximum power point for {100 * self.time_derated / self.time_asked:.0f} % "
-                "of the time in which it was asked to run, since it was too cold. Lower heat_loss or "
+                "of the time in which it was asked to run, since it was too cold. Lower heat_loss, heat_capacity or "
                 "rated_current_density.",
             )

@@ -139,7 +139,7 @@ def test_findings_name_what_is_wrong(kind):
         (PemElectrolyser(faraday_efficiency=0.5, cooling_limit=1e5), {}, "losses are too high"),
         (CurveElectrolyser(quadratic=0, linear=0, constant=25), {}, "40.0 kWh/kg"),
         (FuelCell(), {"power_setpoint": "300 W"}, "too large for its load"),
-        (FuelCell(rated_current_density=11000, heat_loss=0.01), {"ambient_temperature": 200}, "derated"),
+        (FuelCell(rated_current_density=11000, initial_temperature=273, heat_capacity=1e4), {}, "derated"),
         (BlendTurbine(), {"hydrogen_limit": 0}, "hydrogen_limit stopped it"),
         (BlendTurbine(), {"power_setpoint": "1 MW"}, "14.7 MW (min_load)"),
         (BlendTurbine(unit_power=73.5), {}, "'73.5 MW'"),
