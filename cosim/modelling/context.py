@@ -13,6 +13,7 @@ import numpy as np
 from cosim.base.clock import Clock
 from cosim.base.errors import CosimWarning, ParameterError, unknown_name
 from cosim.base.placement import place
+from cosim.base.repetition import shortcoming
 from cosim.base.series import Origin, Signal, TimeSeries
 from cosim.modelling.declarations import Role
 from cosim.modelling.findings import Finding, Severity
@@ -105,6 +106,8 @@ class Run:
         """Lay a series on the run's calendar, and list it among the run's inputs."""
         signal, notes = place(series, self.clock, series.origin.path or label, repeat, f"{self.name}.{label}")
         self.record(label, series.origin, notes)
+        if lack := shortcoming(signal, series, self.clock):
+            self.find("warning", f"{series.origin.path or f'{self.name}.{label}'} {lack}")
         return signal
 
     def synthetic(self, label: str, description: str) -> None:

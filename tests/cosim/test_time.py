@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 from cosim import DataFile, Replay, Scenario, TimeSeries, UserError
 from cosim.base.clock import DAY, HOUR, Clock, instant, milliseconds
-from cosim.base.placement import Repeated, place
+from cosim.base.placement import place
+from cosim.base.repetition import Repeated
 
 
 def utc(text):
