@@ -43,6 +43,9 @@ class PvGroup(PvPlant):
     def peak_power(self) -> float:
         return super().peak_power() if self.actual is None else math.inf
 
+    def installed_power(self) -> float:
+        return super().installed_power() if self.actual is None else math.inf
+
     def production(self, run: Run) -> Signal:
         if self.actual is None:
             if self.schedule is not None and self.weather is None:
@@ -51,8 +54,9 @@ class PvGroup(PvPlant):
                     "Give actual or weather too."
                 )
             return super().production(run)
-        if self.weather is not None:
-            raise ParameterError("Both actual and weather are set. Keep one.")
+        for name in ("weather", "irradiation"):
+            if self.values[name] is not None:
+                raise ParameterError(f"Both actual and {name} are set. Keep one.")
         return read_non_negative(run, "actual")
 
     def setup(self, run: Run) -> None:

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
 
-from cosim import Flow, Parameter, Profile, Run
+from cosim import Flow, Parameter, ParameterError, Profile, Run
 from cosim.modelling import HOUR, Floats, Signal, Times
 from simulators.physics.constants import COLDEST_AMBIENT, HOTTEST_AMBIENT, ZERO_CELSIUS
 from simulators.res.signals import constant, local_times
 from simulators.res.synthetic_weather import Location
-from simulators.res.weather import TROIA, Weather, WeatherSource
+from simulators.res.weather import MAURITIUS, TROIA, Weather, WeatherSource
 
 # For a weather file that lacks them.
 STANDARD_AIR = 293.15
 STANDARD_WIND = 1.0
+SAME_PLACE = 0.5  # degrees
 FARTHEST_CLOCK = 3.0  # h from solar time; western Spain in summer is at 2.6
 # Huld's k1, k2 and k4 to k6 for crystalline silicon, as in PVGIS 5. k3 is the temperature coefficient.
 WEAK_LIGHT = (-0.017237, -0.040465)
@@ -36,6 +38,12 @@ class PvPlant(WeatherSource):
     losses: float = Parameter(0.1, "", "Share lost to dirt, reflection, mismatch and cables", ge=0, le=1)
     dc_ac_ratio: float = Parameter(1.15, "", "Peak power over the inverter's rating", ge=0.5, le=3)
     inverter_efficiency: float = Parameter(0.96, "", "Nominal efficiency of the inverter", ge=0.5, le=0.99)
+    irradiation: float | None = Parameter(
+        None,
+        "kWh/m^2",
+        "A year's global horizontal irradiation in synthetic weather; by latitude without it",
+        gt=0,
+    )
 
     air: float = Profile(
         "K", "Air temperature over the step", default=STANDARD_AIR, ge=COLDEST_AMBIENT, le=HOTTEST_AMBIENT
@@ -46,11 +54,22 @@ class PvPlant(WeatherSource):
         "K", "Air temperature", start=STANDARD_AIR, ge=COLDEST_AMBIENT, le=HOTTEST_AMBIENT
     )
 
+    usual_capacity_factors = (0.06, 0.27)
+
     def peak_power(self) -> float:
         return self.rated_power / self.dc_ac_ratio
 
+    def installed_power(self) -> float:
+        return self.rated_power
+
     def production(self, run: Run) -> Signal:
-        weather = Weather(self, run)
+        if self.weather is not None and self.irradiation is not None:
+            raise ParameterError(
+                "irradiation sets the synthetic weather, but weather names a file. Keep one."
+            )
+        weather = Weather(self, run, self.irradiation)
+        if self.weather is None and self.rated_power:
+            self._state_the_error(run)
         irradiance = self._irradiance_names(weather, run)
         _warn_of_a_distant_clock(weather, run)
         if "temp_air" in weather.names:
@@ -108,6 +127,24 @@ class PvPlant(WeatherSource):
             model="haydavies",
         )
         return np.asarray(total["poa_global"])
+
+    def _state_the_error(self, run: Run) -> None:
+        """The errors are those of docs/validation/inputs-and-plant.md. The built-in plants' sites go unremarked."""
+        if self.irradiation is not None:
+            run.find(
+                "note",
+                f"The weather is synthetic, with {self.irradiation:g} kWh/m² a year. Expect a mean year's PV yield "
+                "within about 4 %, and at worst 13 %. Single months are less sure.",
+            )
+        elif all(
+            math.dist((self.latitude, self.longitude), site) > SAME_PLACE for site in (TROIA, MAURITIUS)
+        ):
+            run.find(
+                "warning",
+                f"The synthetic clouds follow the latitude of {self.latitude:g}°, and not the local climate. Expect a "
+                f"year's PV yield to be off by about 11 %, and by up to 27 %. Give {run.name}.weather a file, or set "
+                f"{run.name}.irradiation from a solar atlas.",
+            )
 
     def _irradiance_names(self, weather: Weather, run: Run) -> list[str]:
         """Choose the series to use, and state what that choice implies."""

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from cosim import Data, Flow, KeyFigure, Model, Parameter, Plot, Profile, Run, Statistics
+from cosim import Data, Finding, Flow, KeyFigure, Model, Parameter, Plot, Profile, Run, Statistics
 from cosim.modelling import HOUR, Signal
 from simulators.res.outlook import ERROR_PERSISTENCE, REACH, fading
 from simulators.res.signals import Blocks, Combined, Noise, block_edges, constant, read_non_negative
+
+MOST_OF_A_YEAR = 330 * 86_400.0
+SMALLEST_PLANT = 1e3  # W
 
 
 class Source(Model):
@@ -26,6 +30,8 @@ class Source(Model):
     estimate: float = Flow("W", "Estimated production", ge=0)
 
     plots = (Plot("Production", {"Actual": "power", "Estimate": "estimate"}, "kW"),)
+    usual_capacity_factors: tuple[float, float] = (0.0, 1.0)
+    """The range of real plants over a year."""
 
     def production(self, run: Run) -> Signal:
         """The power over the whole run, in W."""
@@ -34,6 +40,10 @@ class Source(Model):
     def peak_power(self) -> float:
         """What no estimate exceeds, in W."""
         return math.inf
+
+    def installed_power(self) -> float:
+        """The power of which the capacity factor is a share, in W."""
+        return self.peak_power()
 
     def estimated(self, run: Run, production: Signal) -> Signal:
         """The production with hourly errors that persist for some hours."""
@@ -60,10 +70,26 @@ class Source(Model):
 
     def key_figures(self, statistics: Statistics) -> dict[str, KeyFigure]:
         figures = {"energy": KeyFigure(statistics.total("power", "MWh"), "MWh", "Production")}
-        if 0 < (peak := self.peak_power()) < math.inf:
-            share = 100 * statistics.mean("power") / peak
+        if 0 < (installed := self.installed_power()) < math.inf:
+            share = 100 * statistics.mean("power") / installed
             figures["capacity_factor"] = KeyFigure(share, "%", "Capacity factor")
         return figures
+
+    def findings(self, statistics: Statistics) -> Iterator[Finding]:
+        if not 0 < (installed := self.installed_power()) < math.inf:
+            return
+        if installed < SMALLEST_PLANT:
+            yield Finding(
+                "warning",
+                f"Only {installed:g} W are installed. Give rated_power with its unit, as in '5 MW'.",
+            )
+        share, (low, high) = statistics.mean("power") / installed, self.usual_capacity_factors
+        if statistics.seconds >= MOST_OF_A_YEAR and not low <= round(share, 9) <= high:
+            yield Finding(
+                "warning",
+                f"The capacity factor is {100 * share:.1f} %, or {8760 * share:,.0f} kWh a year for each kW. Real "
+                f"plants reach {100 * low:g} to {100 * high:g} %. Check the weather, the site and the losses.",
+            )
 
 
 class ConstantSource(Source):

@@ -1,4 +1,4 @@
-"""Seeded weather for any site. It is plausible, and no substitute for a site's record. All values are assumed."""
+"""Seeded weather for any site. It is plausible, and no substitute for a site's record."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ import numpy as np
 from cosim import Run
 from cosim.modelling import DAY, HOUR, MINUTE, Floats, Times
 from simulators.physics.constants import COLDEST_AMBIENT
+from simulators.res.clouds import CALENDAR_YEAR, Clouds, clouds_for
 from simulators.res.signals import Noise, block_edges
 
 if TYPE_CHECKING:
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
 
 RESOLUTION = 10 * MINUTE
 WIND_HEIGHT = 10.0
-CALENDAR_YEAR = 365.2425 * DAY
 WARMEST_DAY_IN_THE_NORTH = 203 * DAY
 # Shares of the variance, and how long each persists: weather systems, then gusts and single clouds.
 SCALES = {
@@ -28,8 +28,8 @@ SCALES = {
     "cloud": [(0.85, 20 * HOUR), (0.15, 40 * MINUTE)],
     "temperature": [(1.0, 2 * DAY)],
 }
-OVERCAST = 0.2
-"""The share of the clear-sky irradiance that passes the thickest cloud."""
+SAMPLED_YEAR = np.arange(0, 365 * DAY + 1, 5 * HOUR)
+"""Edges that meet every hour of the day in every season."""
 
 
 @dataclass(frozen=True)
@@ -67,8 +67,15 @@ _remembered_sun = lru_cache(maxsize=16)(_sun)
 class SyntheticWeather:
     """The same seed gives every source of a scenario the same weather."""
 
-    def __init__(self, run: Run, site: Location, mean_wind_speed: float) -> None:
+    def __init__(
+        self, run: Run, site: Location, mean_wind_speed: float, irradiation: float | None = None
+    ) -> None:
         self.run, self.site, self.mean_wind_speed = run, site, mean_wind_speed
+        self.clouds = Clouds(site.latitude)
+        if irradiation is not None:
+            self.clouds = clouds_for(
+                irradiation, site.latitude, SAMPLED_YEAR[:-1], self._clear_sky(SAMPLED_YEAR)
+            )
 
     def block(self, number: int, names: Sequence[str]) -> tuple[Times, dict[str, Floats]]:
         """The edges of a block, and those of the named series that this weather has."""
@@ -86,12 +93,13 @@ class SyntheticWeather:
 
         return self.mean_wind_speed / math.gamma(1.5) * np.sqrt(-log_ndtr(-self._noise("wind", number)))
 
-    def _ghi(self, number: int, edges: Times) -> Floats:
+    def _clear_sky(self, edges: Times) -> Floats:
         from pvlib.clearsky import haurwitz
 
-        clear_sky = haurwitz(self.site.sun(edges)["apparent_zenith"])["ghi"].to_numpy()
-        clearness = 1 / (1 + np.exp(-1.3 - 2.2 * self._noise("cloud", number)))
-        return clear_sky * (OVERCAST + (1 - OVERCAST) * clearness)
+        return haurwitz(self.site.sun(edges)["apparent_zenith"])["ghi"].to_numpy()
+
+    def _ghi(self, number: int, edges: Times) -> Floats:
+        return self._clear_sky(edges) * self.clouds.transmittance(edges[:-1], self._noise("cloud", number))
 
     def _temperature(self, number: int, edges: Times) -> Floats:
         site, times = self.site, edges[:-1] + RESOLUTION // 2

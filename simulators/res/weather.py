@@ -16,6 +16,7 @@ from simulators.res.synthetic_weather import Location, SyntheticWeather
 
 Conversion = Callable[[Times, Mapping[str, Floats]], Floats]
 TROIA = (41.36, 15.31)
+MAURITIUS = (-20.2, 57.5)
 
 
 class WeatherSource(Source):
@@ -33,18 +34,19 @@ class WeatherSource(Source):
 class Weather:
     """One source's weather in one run."""
 
-    def __init__(self, source: WeatherSource, run: Run) -> None:
+    def __init__(self, source: WeatherSource, run: Run, irradiation: float | None = None) -> None:
         from cosim.data import read_weather
 
         self.run, self.file = run, source.weather
         self.site = Location(source.latitude, source.longitude, source.altitude)
-        self.synthetic = SyntheticWeather(run, self.site, source.mean_wind_speed)
+        self.synthetic = SyntheticWeather(run, self.site, source.mean_wind_speed, irradiation)
         self.names, self.states_site = ["wind_speed", "ghi", "temp_air"], False
         if self.file is None:
             run.synthetic(
                 "weather",
                 f"Synthetic weather at latitude {source.latitude:g}°, longitude {source.longitude:g}°, "
-                f"with a mean wind of {source.mean_wind_speed:g} m/s at 10 m",
+                f"with a mean wind of {source.mean_wind_speed:g} m/s at 10 m"
+                + ("" if irradiation is None else f" and {irradiation:g} kWh/m² of sun a year"),
             )
             return
         data = read_weather(self.file, fallback_timezone=run.clock.timezone)

@@ -47,6 +47,8 @@ class WindFarm(WeatherSource):
 
     power: float = Flow("W", "Wind power", produces="electricity", ge=0)
 
+    usual_capacity_factors = (0.1, 0.65)
+
     def peak_power(self) -> float:
         return self.turbines * float(_turbine(self.turbine).powers.max())
 
