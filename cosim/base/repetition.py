@@ -143,7 +143,9 @@ def repeated(series: TimeSeries, *, is_dated: bool = True) -> tuple[Signal, str]
         return yearly, f"It comes back at the same time of year and of day, and keeps {kept}."
     if not is_dated or length < DAY:
         drifts = length % DAY and DAY % length
-        return Repeated(series), "That is not a whole number of days, so its time of day drifts." * bool(drifts)
+        return Repeated(series), "That is not a whole number of days, so its time of day drifts." * bool(
+            drifts
+        )
     unit, kept = (WEEK, "weekdays and ") if _has_seasons(series) and length >= WEEK else (DAY, "")
     period = length - length % unit
     signal = Cycled(series, period) if period < length else Repeated(series)

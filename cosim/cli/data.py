@@ -23,6 +23,7 @@ _KINDS = (
     "reserve_price",
     "frequency",
     "power",
+    "carbon",
     "mass_flow",
     "wind_speed",
     "irradiance",

@@ -44,6 +44,7 @@ _REWRITES = (
     (r"(°|\bo(?=C)|\bdeg(rees?)?|\bgrad)[ _.]?(c|f)(elsius|ahrenheit)?\b", r"deg\3"),
     (r"w[- ]hr", "Wh"),
     (r"(?<=Wh)_?el?\b|(?<=[kM]W)_?el?\b", ""),
+    (r"(?<=[gt])[ _]?CO2[-_ ]?(eq?)?", ""),
     (r"mp/h", "mph"),
     (r"^c(?=/kWh)", "ct"),
     (r"[ _](per|pro|par)[ _]", "/"),

@@ -58,6 +58,7 @@ KINDS = {
              r"irradia|radiation|strahlung|^(ghi|dni|dhi|poa)", -50, 2000, "W/m2"),
         Kind("temperature", "K", r"deg[CF]|K", r"temp(?!s\b)|^t ?2 ?m$", 180, 400),
         Kind("pressure", "Pa", r"[hk]?Pa|m?bar", r"pressure|druck", 30_000, 115_000),
+        Kind("carbon", "g/kWh", rf"(k?g|t)/{_ENERGY}", r"carbon|co2|emission", 0, 2000, "g/kWh"),
     )
 }  # fmt: skip
 
@@ -177,7 +178,7 @@ def _assumed_unit(sheet: Sheet, column: Column, values: Floats, kind: Kind | Non
         unit = "K" if middle > 180 else "degC" if top < 50 or not sheet.file.is_path else None
     elif kind and kind.name == "pressure":
         unit = "Pa" if middle > 10_000 else "hPa" if middle > 300 else "kPa"
-    elif kind and kind.name in ("price", "irradiance") and 0 < top < 2:  # per kWh, or in kW
+    elif kind and kind.name in ("price", "irradiance", "carbon") and 0 < top < 2:  # per kWh, or in kW
         unit = None
     if unit is None or re.search(rf"\b({FOREIGN_CURRENCIES}|CT|CENTS?)\b", words(column.label).upper()):
         raise sheet.error(

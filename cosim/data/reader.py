@@ -173,8 +173,8 @@ def read_series(
     """Read a time series from a DataFile, or from anything that a DataFile takes.
 
     `kind` is "price" (EUR/MWh), "reserve_price" (EUR/MW/h), "frequency" (Hz), "power" (W), "mass_flow"
-    (kg/s), "wind_speed" (m/s), "irradiance" (W/m**2) or "temperature" (K). It gives the unit of the result
-    and the checks. With no kind the result is in `unit`, and with neither in the file's own unit.
+    (kg/s), "wind_speed" (m/s), "irradiance" (W/m**2), "temperature" (K) or "carbon" (g/kWh). It gives the
+    unit of the result and the checks. With no kind the result is in `unit`, and with neither in the file's own.
     Stamps that name no zone are read in `fallback_timezone`. Warnings are in the result's `origin`.
     """
     file, wanted = as_file(source), kind_named(kind) if kind else None

@@ -26,8 +26,10 @@ def curve(coefficients: Parabola, first_hour: float, last_hour: float) -> TimeSe
 
 
 def example(actual: Parabola, declared: Parabola, hours: tuple[float, float], **devices: Any) -> Scenario:
-    """As in the paper, hydrogen alone corrects the whole deviation, and the store sets no limit."""
-    plant = pv_balancing.build(curve(declared, *hours), curve(actual, *hours), timezone="UTC", **devices)
+    """As in the paper, hydrogen alone corrects the whole deviation, known in advance, and the store sets no limit."""
+    plant = pv_balancing.build(
+        curve(declared, *hours), curve(actual, *hours), timezone="UTC", idealised=True, **devices
+    )
     plant.duration = 3600 * (hours[1] - hours[0])
     for name, value in {
         "ems.aim": 0,

@@ -10,6 +10,9 @@ from simulators.ems import Product
 Weather = Annotated[Any, Data("weather", "A weather file; synthetic without one.")]
 Prices = Annotated[Any, Data("price", "A file of electricity prices; synthetic without one.")]
 Frequency = Annotated[Any, Data("frequency", "A file of grid frequency; synthetic without one.")]
+Carbon = Annotated[
+    Any, Data("carbon", "A file of the grid's carbon intensity; emissions.intensity without one.")
+]
 PowerFile = Annotated[Any, Data("power")]
 Seed = Annotated[int, Argument("", "The seed of all synthetic series.")]
 ReserveProduct = Annotated[Product | str, Argument("", "The reserve product that is sold.")]

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from cosim import Scenario, Statistics
+from cosim import Finding, Scenario, Statistics
 from scenarios.parts.electrolyser import Choice, add_electrolyser, wire_electrolyser
 from scenarios.parts.figures import add_figure, add_total
 from simulators.ems import LoadStrategy
-from simulators.market import GasGrid, Market, Merchant
+from simulators.market import GasGrid, GridEmissions, Market, Merchant
+from simulators.physics.constants import HYDROGEN_HHV, KWH
 
 TIMEZONE, DEFAULT_START = "Europe/Brussels", "2017-01-01"
 MONEY = ("hydrogen_income", "oxygen_income", "reserve_income", "electricity_cost")
@@ -16,12 +17,20 @@ MONEY = ("hydrogen_income", "oxygen_income", "reserve_income", "electricity_cost
 AMOUNTS = {
     "electricity_bought": ("settlement.imported", "MWh", "Electricity bought"),
     "hydrogen_sold": ("gas.injected", "kg", "Hydrogen sold"),
-    "avoided_co2": ("gas.avoided_co2", "t", "CO2 avoided in the gas grid"),
+    "avoided_co2": (
+        "gas.avoided_co2",
+        "t",
+        "Gross CO2 avoided in the gas grid, before that of the electricity",
+    ),
+    "electricity_co2": ("emissions.emitted", "t", "CO2 of the electricity bought"),
+    "net_avoided_co2": ("emissions.net_avoided", "t", "Net CO2 avoided (negative: added)"),
 }
 
 
-def add_merchant_plant(plant: Scenario, strategy: LoadStrategy, prices: Any, electrolyser: Choice) -> None:
-    """Add and wire `market`, `ems`, `electrolyser`, `gas` and `settlement`, at the Belgian study's prices."""
+def add_merchant_plant(
+    plant: Scenario, strategy: LoadStrategy, prices: Any, electrolyser: Choice, carbon: Any = None
+) -> None:
+    """Add and wire `market`, `ems`, `electrolyser`, `gas`, `settlement` and `emissions`, as in the Belgian study."""
     market = plant.add(
         "market", Market(prices=prices, mean_price=45, hydrogen_value=2.2, oxygen_value=0.0245)
     )
@@ -29,12 +38,15 @@ def add_merchant_plant(plant: Scenario, strategy: LoadStrategy, prices: Any, ele
     stack = add_electrolyser(plant, electrolyser, rating=25e6)
     gas = plant.add("gas", GasGrid())
     settlement = plant.add("settlement", Merchant())
+    emissions = plant.add("emissions", GridEmissions(series=carbon))
 
     wire_electrolyser(plant, oxygen=settlement.oxygen_sold)
     plant.connect(gas.can_take, ems.can_take, delayed=True)
     plant.connect(stack.hydrogen_flow, gas.supply)
     plant.connect(stack.power, settlement.load)
     plant.connect(gas.injected, settlement.hydrogen_sold)
+    plant.connect(settlement.imported, emissions.imported)
+    plant.connect(gas.avoided_co2, emissions.avoided)
     for price in ("price", "hydrogen_price", "oxygen_price"):
         plant.connect(market[price], settlement[price])
 
@@ -44,6 +56,8 @@ def add_merchant_plant(plant: Scenario, strategy: LoadStrategy, prices: Any, ele
     for name in MONEY:
         add_total(plant, name, Merchant.variables[name].description, "EUR", f"settlement.{name}")
     add_figure(plant, "cash_flow", "Sales less electricity", "EUR", Statistics.last, "settlement.cash")
+    plant.headline("net_avoided_co2")
+    plant.finding(_stopped_by_the_gas_grid)
 
 
 def add_sales_plots(plant: Scenario) -> None:
@@ -58,3 +72,19 @@ def add_sales_plots(plant: Scenario) -> None:
 
 def _total_in_service(statistics: Statistics, signal: str, unit: str) -> float:
     return statistics.total(signal, unit) * statistics.last("settlement.in_service")
+
+
+def _stopped_by_the_gas_grid(statistics: Statistics) -> Finding | None:
+    """The gas grid cannot see this itself: a limit below the minimum load leaves it with no hydrogen at all."""
+    asked, room = (
+        statistics.maximum("ems.electrolyser_setpoint", "kW"),
+        statistics.last("gas.can_take", "kg/h"),
+    )
+    if statistics.maximum("electrolyser.hydrogen_flow") > 0 or room * HYDROGEN_HHV / KWH >= asked:
+        return None
+    return Finding(
+        "warning",
+        f"No hydrogen is made. The gas grid takes only {room:,.4g} kg/h, which may be less than the electrolyser "
+        "makes at its minimum load. Raise gas.gas_flow or gas.blend_limit, or choose a smaller electrolyser.",
+        "gas",
+    )

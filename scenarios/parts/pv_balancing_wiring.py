@@ -31,6 +31,7 @@ def wire_hydrogen(plant: Scenario) -> None:
     plant.connect("electrolyser.hydrogen_flow", store.supply)
     plant.connect(store.can_take, ems.can_take, delayed=True)
     plant.connect(store.gain, settlement.hydrogen_gain)
+    plant.connect(store.shortfall, settlement.hydrogen_missing)
 
     plant.connect(ems.shortfall, generator.power_setpoint)
     plant.connect(store.can_give, generator.hydrogen_limit, delayed=True)

@@ -8,7 +8,7 @@ from typing import Any
 
 from cosim import ParameterError, Scenario
 from simulators.ems import FcrEms, Product, ReserveProvider
-from simulators.market import ReserveMarket
+from simulators.market import GasGrid, ReserveMarket
 
 PUBLISHED_BASELOADS = {
     Product.fcr_100: 0.55,
@@ -38,9 +38,18 @@ def sell_reserve(plant: Scenario, price: Any) -> None:
     for name in [f"price_{product.name}" for product in Product] if is_constant else ["prices"]:
         plant.set(f"reserve.{name}", price)
     plant.set("grid.for_reserve", True)
-    for port in ("product_sold", "offered", "held", "called", "baseline"):
+    for port in ("product_sold", "dead_band_sold", "offered", "held", "called", "baseline"):
         plant.connect(ems[port], reserve[port])
-    plant.connect("electrolyser.power", reserve.power)
+    # The market measures these itself, so that an EMS is not paid on its word.
+    stack = plant["electrolyser"]
+    plant.connect("grid.frequency", reserve.frequency)
+    plant.connect(stack.power, reserve.power)
+    for port in ("min_power", "max_power"):
+        if port in stack:
+            plant.connect(stack[port], reserve[port], delayed=True)
+    if isinstance(plant.components.get("gas"), GasGrid):
+        plant.connect(stack.hydrogen_flow, reserve.hydrogen_flow)
+        plant.connect("gas.can_take", reserve.can_take)
 
 
 def add_reserve_plots(plant: Scenario, unit: str) -> None:

@@ -30,7 +30,8 @@ COLUMNS = {
     "lcoh": ("Break-even hydrogen price", "EUR/kg"),
     "hydrogen_sold": ("Hydrogen sold", "kg/a"),
     "electricity_bought": ("Electricity bought", "MWh/a"),
-    "avoided_co2": ("CO2 avoided", "t/a"),
+    "avoided_co2": ("Gross CO2 avoided", "t/a"),
+    "net_avoided_co2": ("Net CO2 avoided (negative: added)", "t/a"),
     "provided": ("Reserve provided", "%"),
     "undelivered": ("Reserve not delivered", "MWh/a"),
     "objective": ("Cash flow that is maximised", "EUR/a"),
@@ -63,14 +64,8 @@ def findings(table: pd.DataFrame, runs: pd.DataFrame, appraisals: Mapping[str, A
                 f"{row.strategy}: with oxygen counted, {_setting(richest)} already earns "
                 f"{richest['cash_flow'] - row.cash_flow:,.0f} EUR a year more. Try objective=with_oxygen."
             )
-        if row.offered == 0.0:
-            notes.append(
-                f"{row.strategy}: at its best baseload there is no room for reserve, and none is sold."
-            )
-        if row.provided < 99.0:
-            notes.append(
-                f"{row.strategy}: only {row.provided:.1f} % of the reserve sold is provided and paid."
-            )
+        if row.findings:
+            notes.append(f"{row.strategy}, at its best settings. {row.findings}")
         if row.strategy == "price_following" and (
             row.baseload == 1.0 or row.slope >= SLOPES[-1] * SLOPE_UNIT
         ):

@@ -19,7 +19,7 @@ from simulators.ems import LoadStrategy, Product
 OBJECTIVES = ("without_oxygen", "with_oxygen")
 YEARLY = (
     *("reserve_income", "hydrogen_income", "oxygen_income", "electricity_cost", "cash_flow"),
-    *("electricity_bought", "hydrogen_sold", "avoided_co2", "reserve.undelivered"),
+    *("electricity_bought", "hydrogen_sold", "avoided_co2", "net_avoided_co2", "reserve.undelivered"),
 )
 SEARCHED = ("strategy", "product", "baseload", "slope", "reserve_price", "reserve.prices")
 # Baseloads and P0 are counted in twentieths of the rating. K is counted in 0.01 MW/(EUR/MWh) of 25 MW.

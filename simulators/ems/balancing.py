@@ -54,9 +54,14 @@ class BalancingEms(PeriodFollower):
 
     def setup(self, run: Run) -> None:
         if self.foresight == Foresight.PERIOD:
+            run.find(
+                "warning",
+                "The EMS knows each settlement period's PV energy when the period begins, as no real one does, so too "
+                f"few hours are out of band. With {run.name}.foresight=none it sees the present step only.",
+            )
+        else:
             run.assume(
-                "The EMS knows each settlement period's PV energy when the period begins. With ems.foresight=none "
-                "it sees the present step only."
+                "The EMS has no forecast: it expects the present PV power to last to the end of the period."
             )
 
     def beyond_aim(self, error: float, declared: float) -> float:

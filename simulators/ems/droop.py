@@ -6,6 +6,7 @@ from enum import IntEnum
 
 DEAD_BAND = 0.010
 """Hz. A symmetric product does not answer within it, and is back on its line just outside it."""
+WIDEST_DEAD_BAND = 0.050
 ONE_SIDED_START = 0.100
 """Hz. The one-sided products start here, from nothing."""
 ROUNDING = 1e-9

@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 from cosim import Flow, Input, Level, Model, Parameter, Run
-from simulators.ems.droop import DEAD_BAND, Product, activation, reserve_capacity
+from simulators.ems.droop import DEAD_BAND, WIDEST_DEAD_BAND, Product, activation, reserve_capacity
 from simulators.ems.rules import RuleEms
 from simulators.ems.strategies import LoadStrategy
 from simulators.grid.frequency import LONGEST_RESERVE_STEP, RESERVE_FREQUENCY
 from simulators.physics.constants import KWH, MOST_POWER
 
 # What the market pays by. An outside EMS delivers the reserve, but does not get to say what was called.
-CONTRACT = ("product_sold", "offered", "held", "called")
+CONTRACT = ("product_sold", "dead_band_sold", "offered", "held", "called")
 
 
 class ReserveProvider(Model):
     """What an EMS that sells reserve tells the `ReserveMarket`."""
 
     product: Product = Parameter(Product.fcr_100, "", "The reserve product sold")
-    dead_band: float = Parameter(DEAD_BAND, "Hz", "Dead band of the symmetric products", ge=0, le=0.05)
+    dead_band: float = Parameter(
+        DEAD_BAND, "Hz", "Dead band of the symmetric products", ge=0, le=WIDEST_DEAD_BAND
+    )
 
     product_sold: int = Level(0, "", "The number of the product", ge=0, le=3)
+    dead_band_sold: float = Level(DEAD_BAND, "Hz", "Dead band of the offer", ge=0, le=WIDEST_DEAD_BAND)
     baseline: float = Flow("W", "Set-point at nominal frequency", ge=0)
     offered: float = Flow("W", "Reserve sold", ge=0)
     held: float = Flow("W", "Reserve for which there is room", ge=0)
@@ -35,6 +38,7 @@ class ReserveProvider(Model):
     def provide(self, frequency: float, least: float, most: float) -> float:
         """Publish what is called and what is held, and return the set-point, for a range of power."""
         self.product_sold = int(self.product)
+        self.dead_band_sold = self.dead_band
         self.called = self.offered * activation(self.product, frequency - RESERVE_FREQUENCY, self.dead_band)
         self.held = min(self.offered, reserve_capacity(self.product, self.baseline, least, most))
         return min(max(self.baseline + self.called, least), most)

@@ -67,34 +67,46 @@ class BiogasPlant(Backup):
         return power, min(max(held + (supply - power) * dt, 0.0), self.holder_time * self.rated_power)
 
     def step(self, t: float, dt: float) -> None:
-        demand = max(self.shortfall - self.covered, 0.0)
+        demand = max(self.shortfall - max(self.covered, 0.0), 0.0)
         self.power, self.held = self.burn(self.held, demand, dt)
         self.remaining = demand - self.power
+        demand = max(self.shortfall_without_hydrogen, 0.0)
         self.power_without_hydrogen, self.held_without_hydrogen = self.burn(
-            self.held_without_hydrogen, self.shortfall_without_hydrogen, dt
+            self.held_without_hydrogen, demand, dt
         )
-        self.remaining_without_hydrogen = self.shortfall_without_hydrogen - self.power_without_hydrogen
+        self.remaining_without_hydrogen = demand - self.power_without_hydrogen
         self.charge(self.running_cost)
 
 
 class SystemReserve(Backup):
-    """Reserve of the power system, paid the marginal price less the incremental fuel price, if that is positive."""
+    """Reserve of the power system, paid for the margin that its providers forgo, and for their fuel when called."""
 
-    capacity: float = Parameter(5e6, "W", "Most reserve that can be bought; 0 for none", ge=0, le=1e12)
+    capacity: float = Parameter(5e6, "W", "Reserve that is held at all times; 0 for none", ge=0, le=1e12)
     fuel_price: float = Parameter(50.0, "EUR/MWh", "Incremental fuel price of its providers", ge=0, le=1e4)
 
     price: float = Input("EUR/MWh", "Marginal price of the system", ge=-HIGHEST_PRICE, le=HIGHEST_PRICE)
 
     power: float = Flow("W", "System reserve", produces="electricity", ge=0)
+    holding_cost: float = Flow("EUR/s", "The part of its cost that is for the capacity held", ge=0)
 
     def setup(self, run: Run) -> None:
         if self.capacity:
             run.assume(
-                f"Up to {self.capacity / 1e6:g} MW of system reserve is bought, at the electricity price less "
-                f"{self.fuel_price:g} EUR/MWh for fuel. Its energy counts for the schedule and earns nothing."
+                f"{self.capacity / 1e6:g} MW of system reserve are held at all times, at the electricity price less "
+                f"{self.fuel_price:g} EUR/MWh for fuel. Energy that is called costs that fuel too. It counts for the "
+                "schedule and earns nothing."
             )
 
     def step(self, t: float, dt: float) -> None:
-        self.power = min(self.shortfall, self.capacity)
-        self.power_without_hydrogen = min(self.shortfall_without_hydrogen, self.capacity)
-        self.charge(max(self.price - self.fuel_price, 0.0))
+        self.power = min(max(self.shortfall, 0.0), self.capacity)
+        self.power_without_hydrogen = min(max(self.shortfall_without_hydrogen, 0.0), self.capacity)
+        self.charge(self.fuel_price)
+        self.holding_cost = self.capacity * max(self.price - self.fuel_price, 0.0) / MWH
+        self.cost += self.holding_cost
+        self.cost_without_hydrogen += self.holding_cost
+
+    def key_figures(self, statistics: Statistics) -> dict[str, KeyFigure]:
+        holding = KeyFigure(
+            statistics.total("holding_cost", "EUR"), "EUR", "System reserve: cost of holding it"
+        )
+        return super().key_figures(statistics) | {"holding_cost": holding}

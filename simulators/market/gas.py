@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
-from cosim import Flow, Input, KeyFigure, Level, Model, Parameter, Plot, Run, Statistics
+from collections.abc import Iterator
+
+from cosim import Finding, Flow, Input, KeyFigure, Level, Model, Parameter, Plot, Run, Statistics
 from simulators.physics.constants import ATMOSPHERE, GAS_CONSTANT, HYDROGEN_MOLAR_MASS, KWH, MWH, ZERO_CELSIUS
 
 NORMAL_DENSITY = HYDROGEN_MOLAR_MASS * ATMOSPHERE / (GAS_CONSTANT * ZERO_CELSIUS)  # kg/m³
+NEAR_THE_LIMIT = 0.99
+ROUNDING = 1e-9  # of the hydrogen supplied
 
 
 class GasGrid(Model):
@@ -23,7 +27,8 @@ class GasGrid(Model):
     injected: float = Flow("kg/s", "Hydrogen into the gas grid", consumes="hydrogen", ge=0)
     vented: float = Flow("kg/s", "Hydrogen vented", consumes="hydrogen", ge=0)
     blend: float = Flow("", "Hydrogen in the blend, by volume", ge=0, le=1)
-    avoided_co2: float = Flow("kg/s", "CO2 of the natural gas replaced", ge=0)
+    avoided_co2: float = Flow("kg/s", "CO2 of the natural gas replaced, gross", ge=0)
+    at_limit: float = Flow("", "Share of the step at the blend limit", ge=0, le=1)
     can_take: float = Level(0.0, "kg/s", "Hydrogen at the blend limit", ge=0)
 
     plots = (Plot("Hydrogen in the gas grid", {"Share by volume": "blend"}, "%"),)
@@ -31,15 +36,17 @@ class GasGrid(Model):
     def setup(self, run: Run) -> None:
         run.assume(
             f"A steady {self.gas_flow * 3600:,.0f} m³/h of natural gas passes the injection point. "
-            "Avoided CO2 is that of the gas replaced, and leaves out the CO2 of the electricity used."
+            "The gross CO2 avoided is that of the gas replaced."
         )
 
     def initialise(self) -> None:
         self.can_take = NORMAL_DENSITY * self.gas_flow * self.blend_limit / (1.0 - self.blend_limit)
 
     def step(self, t: float, dt: float) -> None:
-        self.injected = min(self.supply, self.can_take)
-        self.vented = self.supply - self.injected
+        supply = max(self.supply, 0.0)
+        self.injected = min(supply, self.can_take)
+        self.vented = supply - self.injected
+        self.at_limit = 1.0 if supply >= NEAR_THE_LIMIT * self.can_take else 0.0
         self.blend = self.injected / (self.injected + NORMAL_DENSITY * self.gas_flow)
         self.avoided_co2 = self.injected * self.heating_value * self.emission_factor / MWH
 
@@ -48,3 +55,21 @@ class GasGrid(Model):
             "highest_blend": KeyFigure(statistics.maximum("blend", "%"), "%", "Most hydrogen in the blend"),
             "vented": KeyFigure(statistics.total("vented", "kg"), "kg", "Hydrogen vented at the blend limit"),
         }
+
+    def findings(self, statistics: Statistics) -> Iterator[Finding]:
+        vented, injected = statistics.total("vented", "kg"), statistics.total("injected", "kg")
+        limit = (
+            f"takes at most {statistics.last('can_take', 'kg/h'):,.4g} kg/h, by blend_limit = {self.blend_limit:g} "
+            f"and gas_flow = {self.gas_flow:g} m³/s"
+        )
+        if vented > ROUNDING * injected:
+            share = 100 * vented / (vented + injected)
+            yield Finding(
+                "warning",
+                f"{vented:,.1f} kg of hydrogen are vented, {share:.3g} % of all. The gas grid {limit}.",
+            )
+        elif share := 100 * statistics.mean("at_limit"):
+            yield Finding(
+                "warning" if share > 10 else "note",
+                f"The gas grid limits the hydrogen for {share:.3g} % of the time. It {limit}.",
+            )

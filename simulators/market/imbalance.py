@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from cosim import Flow, Input, KeyFigure, Level, Parameter, Run, State, Statistics
+from collections.abc import Iterator
+
+from cosim import Finding, Flow, Input, KeyFigure, Level, Parameter, Run, State, Statistics
 from simulators.market.prices import HIGHEST_PRICE
-from simulators.physics.constants import MWH
+from simulators.physics.constants import HYDROGEN_LHV, MWH
 from simulators.res.period_ports import SAME_TIME, PeriodFollower
 
 ROUNDING = 1e-9  # of the band, so that rounding does not decide about an error right on it
@@ -17,6 +19,10 @@ class ImbalanceSettlement(PeriodFollower):
     band: float = Parameter(0.05, "", "Relative error that each period must stay under", gt=0, le=1)
     penalty_price: float = Parameter(100.0, "EUR/MWh", "Penalty on the energy beyond the band", ge=0, le=1e5)
     whole_deviation: bool = Parameter(False, "", "Whether a period out of band pays for all its deviation")
+    saleable_stock: bool = Parameter(True, "", "Whether hydrogen left in store can be sold at its price")
+    stock_yield: float = Parameter(
+        0.5 * HYDROGEN_LHV, "J/kg", "Electricity from a kg that cannot be sold", ge=0, le=HYDROGEN_LHV
+    )
 
     production: float = Input("W", "PV power", ge=0)
     load: float = Input("W", "Power of the electrolyser", default=0.0, ge=0)
@@ -27,6 +33,7 @@ class ImbalanceSettlement(PeriodFollower):
     reserve_without_hydrogen: float = Input("W", "Reserve without hydrogen", default=0.0, ge=0)
     running_cost_without_hydrogen: float = Input("EUR/s", "Their cost", default=0.0, ge=0)
     hydrogen_gain: float = Input("kg/s", "Change of the hydrogen stock", default=0.0)
+    hydrogen_missing: float = Input("kg/s", "Hydrogen used that was not in store", default=0.0, ge=0)
     oxygen_sold: float = Input("kg/s", "Oxygen sold", default=0.0, ge=0)
     price: float = Input("EUR/MWh", "Electricity price", default=0.0, ge=-HIGHEST_PRICE, le=HIGHEST_PRICE)
     hydrogen_price: float = Input("EUR/kg", "Hydrogen price", default=0.0, ge=0, le=1e3)
@@ -60,13 +67,20 @@ class ImbalanceSettlement(PeriodFollower):
     elapsed: float = State(0.0, "s", "Time since the period began")
     added: float = State(0.0, "J", "Energy added to the PV's so far in this period")
     added_without_hydrogen: float = State(0.0, "J", "The same without hydrogen")
+    gained: float = State(0.0, "kg", "Change of the hydrogen stock since the start")
+    price_integral: float = State(0.0, "EUR*s/MWh", "The electricity price, integrated since the start")
+    traded: float = State(0.0, "s", "Time since the start")
+    written_down: float = State(0.0, "EUR", "What the stock gained is worth less than its price")
 
     def setup(self, run: Run) -> None:
         charged = "all its deviation" if self.whole_deviation else "the energy beyond it"
+        stock = "at its market price"
+        if not self.saleable_stock:
+            stock = "at its market price if it falls, and at the electricity that it can give if it rises"
         run.assume(
             f"A period outside the {100 * self.band:g} % band pays {self.penalty_price:g} EUR/MWh for {charged}. "
             "One with nothing declared is not counted as out of band, but pays that for all it delivers. "
-            "Costs count the change in the hydrogen stock at its market price, and leave out the investment."
+            f"Costs count the change in the hydrogen stock {stock}, and leave out the investment."
         )
 
     def initialise(self) -> None:
@@ -107,17 +121,33 @@ class ImbalanceSettlement(PeriodFollower):
         self.penalty_pv_alone += penalty
         self.elapsed = self.added = self.added_without_hydrogen = 0.0
 
+    def net_generation(self) -> float:
+        """A load that reports less than nothing has no power to sell."""
+        return self.generation - max(self.load, 0.0)
+
     def meter(self, seconds: float) -> None:
         self.elapsed += seconds
-        self.added += (self.generation + self.reserve - self.load) * seconds
+        self.added += (self.net_generation() + self.reserve) * seconds
         self.added_without_hydrogen += (
             self.generation_without_hydrogen + self.reserve_without_hydrogen
         ) * seconds
 
+    def revalue_stock(self, dt: float) -> float:
+        """The change in the stock's value. Hydrogen that was not there is paid for like hydrogen that was."""
+        gain = (self.hydrogen_gain - self.hydrogen_missing) * dt
+        self.gained += gain
+        self.price_integral += self.price * dt
+        self.traded += dt
+        before = self.written_down
+        if not self.saleable_stock:
+            earns = self.stock_yield * max(self.price_integral / self.traded, 0.0) / MWH
+            self.written_down = max(self.gained, 0.0) * max(self.hydrogen_price - earns, 0.0)
+        return self.hydrogen_price * gain - (self.written_down - before)
+
     def trade(self, dt: float) -> None:
         price = self.price / MWH
-        sales = (price * (self.generation - self.load) + self.oxygen_price * self.oxygen_sold) * dt
-        stock_value = self.hydrogen_price * self.hydrogen_gain * dt
+        sales = (price * self.net_generation() + self.oxygen_price * self.oxygen_sold) * dt
+        stock_value = self.revalue_stock(dt)
         self.sales += sales
         self.stock_value += stock_value
         self.cost += self.running_cost * dt - sales - stock_value
@@ -126,7 +156,7 @@ class ImbalanceSettlement(PeriodFollower):
         self.cost_without_hydrogen += self.running_cost_without_hydrogen * dt - sales
 
     def step(self, t: float, dt: float) -> None:
-        net = self.production + self.generation + self.reserve - self.load
+        net = self.production + self.net_generation() + self.reserve
         self.delivered = max(0.0, net)
         self.imported = max(0.0, -net)
         self.trade(dt)
@@ -146,3 +176,17 @@ class ImbalanceSettlement(PeriodFollower):
         }
         saving = statistics.last("cost_without_hydrogen") - statistics.last("cost")
         return figures | {"saving": KeyFigure(saving, "EUR", "Saved by hydrogen, before its investment")}
+
+    def findings(self, statistics: Statistics) -> Iterator[Finding]:
+        if not statistics.last("hours_declared"):
+            yield Finding(
+                "warning", "Nothing is declared in this run, so no period is judged. Check the schedule."
+            )
+        value = statistics.last("stock_value")
+        saving = statistics.last("cost_without_hydrogen") - statistics.last("cost")
+        if self.saleable_stock and 0 < saving < value:
+            yield Finding(
+                "warning",
+                f"The saving of {saving:,.0f} EUR rests on {value:,.0f} EUR for hydrogen that is still in store. "
+                "If it cannot be sold, set saleable_stock=false.",
+            )

@@ -40,10 +40,10 @@ class Merchant(Model):
         self.in_service = self.availability
 
     def step(self, t: float, dt: float) -> None:
-        self.imported = self.load
-        self.electricity_cost = self.availability * self.price * self.load / MWH
-        self.hydrogen_income = self.availability * self.hydrogen_price * self.hydrogen_sold
-        self.oxygen_income = self.availability * self.oxygen_price * self.oxygen_sold
+        self.imported = max(self.load, 0.0)  # a load has no power to sell
+        self.electricity_cost = self.availability * self.price * self.imported / MWH
+        self.hydrogen_income = self.availability * self.hydrogen_price * max(self.hydrogen_sold, 0.0)
+        self.oxygen_income = self.availability * self.oxygen_price * max(self.oxygen_sold, 0.0)
         self.reserve_income = self.availability * self.reserve_payment
         self.cash += (
             self.hydrogen_income + self.oxygen_income + self.reserve_income - self.electricity_cost

@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
-from cosim import Flow, Input, KeyFigure, Level, Model, Parameter, Plot, Run, State, Statistics
+from collections.abc import Iterator
+
+from cosim import Finding, Flow, Input, KeyFigure, Level, Model, Parameter, Plot, Run, State, Statistics
+
+ROUNDING = 1e-9  # of the hydrogen that passes
+MOST_FROM_STOCK = 0.1  # of the hydrogen given
 
 
 class GasStore(Model):
@@ -18,6 +23,7 @@ class GasStore(Model):
     can_take: float = Level(0.0, "kg/s", "Most supply in the next step", ge=0)
     can_give: float = Level(0.0, "kg/s", "Most draw in the next step", ge=0)
     gain: float = Flow("kg/s", "Change of the stock")
+    given: float = Flow("kg/s", "Hydrogen given", ge=0)
     vented: float = Flow("kg/s", "Hydrogen vented", consumes="hydrogen", ge=0)
     shortfall: float = Flow("kg/s", "Hydrogen drawn that was not there", produces="hydrogen", ge=0)
 
@@ -37,9 +43,11 @@ class GasStore(Model):
         self.can_give = stored / dt
 
     def step(self, t: float, dt: float) -> None:
-        net = self.supply - self.draw
+        draw = max(self.draw, 0.0)
+        net = max(self.supply, 0.0) - draw
         self.vented = max(net - (self.capacity - self.stored) / dt, 0.0)
         self.shortfall = max(-net - self.stored / dt, 0.0)
+        self.given = max(draw - self.shortfall, 0.0)
         self.gain = net - self.vented + self.shortfall
         self.hold(min(max(self.stored + net * dt, 0.0), self.capacity), dt)
 
@@ -48,3 +56,27 @@ class GasStore(Model):
             "gain": KeyFigure(statistics.total("gain", "kg"), "kg", "Change of the hydrogen stock"),
             "vented": KeyFigure(statistics.total("vented", "kg"), "kg", "Hydrogen vented"),
         }
+
+    def findings(self, statistics: Statistics) -> Iterator[Finding]:
+        missing, vented, given, gain = (
+            statistics.total(name, "kg") for name in ("shortfall", "vented", "given", "gain")
+        )
+        rounding = ROUNDING * (given + self.capacity)
+        if missing > rounding:
+            yield Finding(
+                "infeasible",
+                f"{missing:,.1f} kg of hydrogen are drawn from the empty store, so what was made of them does not "
+                "exist. The consumer must keep to can_give; or raise initial_fill or capacity.",
+            )
+        if vented > rounding:
+            yield Finding(
+                "warning",
+                f"{vented:,.1f} kg of hydrogen are vented, as the store is full at its capacity of "
+                f"{self.capacity:,g} kg. The producer must keep to can_take.",
+            )
+        if -gain > MOST_FROM_STOCK * given + rounding:
+            yield Finding(
+                "warning",
+                f"{-100 * gain / given:.0f} % of the hydrogen used, {-gain:,.0f} kg, comes from the initial stock, so "
+                f"the result cannot be kept up. Set initial_fill to 0 from {self.initial_fill:g}, or run for longer.",
+            )

@@ -5,7 +5,9 @@ import pytest
 from cosim import CosimWarning, Flow, Input, Model, TimeSeries, UserError
 from cosim.catalogue import entries, find
 from cosim.recipe import build_scenario
+from scenarios import fcr
 from simulators.electrolyser import ElectrolyserBase
+from simulators.ems import FcrEms
 from tests.support.agreement import assert_same_signals
 
 ELECTROLYSERS = [name for name in entries("model") if issubclass(find("model", name), ElectrolyserBase)]
@@ -19,6 +21,10 @@ def run(scenario, engine="compiled", **settings):
     results = build_scenario(scenario, settings).run(engine)
     assert all(balance["closed"] for balance in results.summary["balances"].values())
     return results
+
+
+def found(results, component):
+    return " ".join(one.text for one in results.findings if one.component == component)
 
 
 class Bare(Model):
@@ -43,6 +49,8 @@ def test_an_hour_of_fcr_by_hand(engine):
         "hydrogen_income": 2.2 * hydrogen,
         "oxygen_income": 0.0245 * 7.936 * hydrogen,
         "avoided_co2": hydrogen * 0.039 * 0.202,
+        "electricity_co2": 13.75 * 0.204,
+        "net_avoided_co2": hydrogen * 0.039 * 0.202 - 13.75 * 0.204,
     }
     for name, value in expected.items():
         assert results.kpi(name) == pytest.approx(0.98 * value, rel=1e-4), name
@@ -81,6 +89,74 @@ def test_the_blend_limit_cuts_production_and_the_paid_reserve():
     assert results.kpi("gas.vented") == 0
     assert results.kpi("reserve.undelivered") > 0
     assert results.kpi("reserve.provided") < 10  # 324 kg/h are sure only up to 14.6 MW
+    assert "gas_flow = 49" in found(results, "gas") and "no room" in found(results, "reserve")
+
+
+@pytest.mark.parametrize(
+    ("rating", "text"), [("250 MW", "limits the hydrogen"), ("1 GW", "No hydrogen is made")]
+)
+def test_a_plant_too_large_for_the_gas_grid_is_told_which_limit_binds(rating, text):
+    results = run("price_following", duration="1d", **{"electrolyser.rated_power": rating})
+    assert text in found(results, "gas") and "gas_flow" in found(results, "gas")
+
+
+def test_hydrogen_that_the_gas_grid_cannot_take_is_vented_unpaid_and_reported():
+    settings = {"ems.rated_power": "25 MW", "slope": 0, "gas.gas_flow": 49}
+    results = run("price_following", electrolyser=Bare, duration="1h", **settings)
+    taken = 3600 * 2.01588 / 22.414  # 1 m³/s
+    assert results.kpi("gas.vented") == pytest.approx(500 - taken, rel=1e-4)
+    assert results.kpi("hydrogen_income") == pytest.approx(0.98 * 2.2 * taken, rel=1e-4)
+    assert "vented" in found(results, "gas")
+
+
+@pytest.mark.parametrize("scenario", ["fcr", "price_following"])
+def test_the_default_run_is_quiet_and_headlines_the_net_co2(scenario):
+    results = run(scenario)
+    assert results.findings == []
+    assert [name for name in results.summary["headlines"] if "co2" in name] == ["net_avoided_co2"]
+    assert results.summary["kpis"]["avoided_co2"]["label"].startswith("Gross")
+
+
+def test_each_hours_electricity_carries_that_hours_carbon(tmp_path):
+    file = tmp_path / "carbon.csv"
+    file.write_text("time,CO2 [gCO₂eq/kWh]\n2023-01-01T00:00Z,100\n2023-01-01T01:00Z,500\n", encoding="utf-8")
+    prices = held([0.0, 1000.0], "EUR/MWh", 3600)  # 25 MW, then 2.5 MW
+    results = run("price_following", carbon=file, prices=prices, duration="2h")
+    assert results.kpi("electricity_co2") == pytest.approx(0.98 * (25 * 0.1 + 2.5 * 0.5))
+    assert results.kpi("emissions.mean_intensity") == pytest.approx((25 * 100 + 2.5 * 500) / 27.5)
+    assert results.kpi("emissions.break_even") == pytest.approx((483.5 + 51.545) * 0.039 * 202 / 27.5)
+
+
+class Boaster(FcrEms):
+    """It says that it holds what it sells and that none is called, and never moves."""
+
+    def step(self, t, dt):
+        self.sell_all_room()
+        self.offered = self.held = 100e6
+        self.called, self.electrolyser_setpoint = 0.0, self.baseline
+
+
+@pytest.mark.parametrize(
+    ("hertz", "settings", "paid"),
+    [
+        (50.0, {}, 11.25),
+        (50.095, {}, 5),
+        (50.1, {}, 0),
+        (50.0, {"ems.baseload": 1}, 0),
+        # 324 kg/h, at the 21.17 kg/MWh of the baseload
+        (50.0, {"gas.gas_flow": 49}, 3600 * 2.01588 / 22.414 / 21.17375 - 13.75),
+    ],
+)
+def test_reserve_is_paid_by_measurement_and_not_on_the_emss_word(monkeypatch, hertz, settings, paid):
+    monkeypatch.setattr(fcr, "reserve_ems", lambda *_: Boaster())
+    results = run(fcr.build, frequency=held([hertz], "Hz", 10), duration="1min", **settings)
+    assert results.kpi("reserve_income") == pytest.approx(0.98 * 33 * paid / 60, rel=1e-4)
+    assert "not provided" in found(results, "reserve")
+
+
+def test_a_wider_dead_band_is_part_of_the_offer():
+    results = run("fcr", frequency=held([50.02], "Hz", 10), duration="1min", **{"ems.dead_band": 0.03})
+    assert results.kpi("reserve.provided") == pytest.approx(100)
 
 
 @pytest.mark.parametrize("electrolyser", ELECTROLYSERS)

@@ -35,6 +35,7 @@ def ideal(actual, declared, price=80.0, **settings):
         "prices": series([price] * hours, "EUR/MWh"),
         "duration": f"{hours}h",
         "timezone": "UTC",
+        "idealised": True,
         "electrolyser": CurveElectrolyser(
             rated_power="50 MW", min_load=0, quadratic=0, linear=0, constant=20
         ),
@@ -43,6 +44,11 @@ def ideal(actual, declared, price=80.0, **settings):
         ),
     }
     return run(**plant | settings)
+
+
+def found(results, component):
+    (finding,) = [one for one in results.findings if one.component == component]
+    return finding
 
 
 def settled(results, *names):
@@ -98,14 +104,64 @@ def test_a_day_worked_by_hand(step):
     penalties = [100 * 8, 100 * (15 + 18), 100 * (15 + 6 + 25)]
     assert settled(results, "penalty", "penalty_without_hydrogen", "penalty_pv_alone") == penalties
     gain = 16 * 20 - 17 * 3.6e9 / (0.5 * HYDROGEN_LHV)
-    cost = 800 + 2 * 120 + 5 * 30 - 80 * (17 + 2 - 16) - 6 * gain
-    without = 3300 + 4 * 120 + 10 * 30 - 80 * 4
+    held = 4 * 5 * (80 - 50)
+    cost = 800 + 2 * 120 + held + 5 * 50 - 80 * (17 + 2 - 16) - 6 * gain
+    without = 3300 + 4 * 120 + held + 10 * 50 - 80 * 4
     assert settled(results, "cost", "cost_without_hydrogen", "saving") == [cost, without, without - cost]
 
 
-def test_reserve_is_free_below_the_fuel_price():
-    results = ideal([70], [100], price=30.0)
-    assert (results.kpi("reserve.energy"), results.kpi("reserve.cost")) == (pytest.approx(5), 0)
+@pytest.mark.parametrize(
+    ("actual", "price", "holding", "called"),
+    [(100, 80.0, 5 * 30, 0), (70, 80.0, 5 * 30, 5), (70, 30.0, 0, 5)],
+)
+def test_reserve_costs_the_margin_on_what_is_held_and_the_fuel_of_what_is_called(
+    actual, price, holding, called
+):
+    results = ideal([actual], [100], price=price)
+    figures = [results.kpi(f"reserve.{name}") for name in ("energy", "holding_cost", "cost")]
+    assert figures == pytest.approx([called, holding, holding + 50 * called])
+
+
+def test_the_headline_has_no_foresight_and_no_free_stock():
+    honest, idealised = run(), run(idealised=True)
+    assert [one.component for one in honest.findings] == ["electrolyser"]
+    assert honest.kpi("hydrogen_used") <= honest.kpi("hydrogen_made")
+    stated = run(idealised=True, **{"ems.foresight": "none", "store.initial_fill": 0})
+    assert honest.kpi("settlement.hours_out") == stated.kpi("settlement.hours_out")
+    assert honest.kpi("settlement.hours_out") > 5 * idealised.kpi("settlement.hours_out")
+    assert {"ems", "store"} <= {one.component for one in idealised.findings}
+
+
+def test_hydrogen_that_cannot_be_sold_is_worth_the_electricity_that_it_gives():
+    sold, kept = (ideal([120], [100], **{"settlement.saleable_stock": case}) for case in (True, False))
+    assert settled(sold, "stock_value") == [16 * 20 * 6]
+    assert settled(kept, "stock_value") == [16 * 20 * 0.5 * HYDROGEN_LHV / 3.6e9 * 80]
+    used = ideal([90], [100], **{"settlement.saleable_stock": False})
+    assert settled(used, "stock_value") == [-6 * used.kpi("hydrogen_used")]
+
+
+def test_a_saving_that_is_only_stock_gives_a_finding():
+    results = ideal([120], [100], **{"settlement.penalty_price": 0})
+    assert "still in store" in found(results, "settlement").text
+
+
+class HeedlessGenerator(BlendTurbine):
+    """It burns hydrogen whatever the store holds."""
+
+    def step(self, t, dt):
+        self.power = self.power_setpoint
+        self.hydrogen_flow = self.power / 60e6
+
+
+def test_hydrogen_that_was_not_there_is_paid_for_and_infeasible():
+    results = ideal([90], [100], generator=HeedlessGenerator(), **{"store.initial_fill": 0})
+    assert settled(results, "stock_value") == [-6 * 360]  # 6 MWh at 60 MJ/kg
+    assert found(results, "store").severity == "infeasible"
+    assert "360.0 kg" in found(results, "store").text
+
+
+def test_devices_sized_for_another_group_give_a_finding():
+    assert "reserve.capacity" in found(run(duration="1d", **{"pv.rated_power": "1 MW"}), "").text
 
 
 def test_the_hours_energy_counts_and_not_the_power_within_it():

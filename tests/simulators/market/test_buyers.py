@@ -46,3 +46,11 @@ def test_availability_scales_sales_and_the_bill():
     flows = {"hydrogen_sold": 200 / 3600, "oxygen_sold": 1000 / 3600, "reserve_payment": 330 / 3600}
     books = stepped(Merchant(), 3600.0, load=10e6, **prices, **flows)
     assert books.cash == pytest.approx(0.98 * (440 + 24.5 + 330 - 400))
+
+
+def test_negative_values_earn_nothing():
+    prices = {"price": 40.0, "hydrogen_price": 2.2, "oxygen_price": 0.0245}
+    assert stepped(Merchant(), load=-1e6, hydrogen_sold=-1.0, oxygen_sold=-1.0, **prices).cash == 0
+    assert stepped(GasGrid(), supply=-1.0).injected == 0
+    market = stepped(ReserveMarket(), offered=-1e6, held=-1e6, baseline=1e6, power=1e6, product_sold=-7)
+    assert (market.income, market.unpaid) == (0, 0)
