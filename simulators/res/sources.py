@@ -10,11 +10,11 @@ import numpy as np
 
 from cosim import Data, Finding, Flow, KeyFigure, Model, Parameter, Plot, Profile, Run, Statistics
 from cosim.modelling import HOUR, Signal
+from simulators.physics.plausibility import implausible_size
 from simulators.res.outlook import ERROR_PERSISTENCE, REACH, fading
 from simulators.res.signals import Blocks, Combined, Noise, block_edges, constant, read_non_negative
 
 MOST_OF_A_YEAR = 330 * 86_400.0
-SMALLEST_PLANT = 1e3  # W
 
 
 class Source(Model):
@@ -78,11 +78,9 @@ class Source(Model):
     def findings(self, statistics: Statistics) -> Iterator[Finding]:
         if not 0 < (installed := self.installed_power()) < math.inf:
             return
-        if installed < SMALLEST_PLANT:
-            yield Finding(
-                "warning",
-                f"Only {installed:g} W are installed. Give rated_power with its unit, as in '5 MW'.",
-            )
+        yield from implausible_size(
+            installed, "rated_power" if "rated_power" in self.variables else "turbines"
+        )
         share, (low, high) = statistics.mean("power") / installed, self.usual_capacity_factors
         if statistics.seconds >= MOST_OF_A_YEAR and not low <= round(share, 9) <= high:
             yield Finding(

@@ -128,7 +128,7 @@ def test_the_capacity_factor_of_wind_falls_with_its_losses():
         (PvPlant(), "1d", None),
         (PvPlant(latitude=-20.2, longitude=57.5), "1d", None),
         (PvPlant(irradiation=1500), "1d", "within about 4 %"),
-        (PvPlant(rated_power=50), "1d", "Only 50 W"),
+        (PvPlant(rated_power=50), "1d", "only 50 W"),
         (PvPlant(weather=sunny_year(150.0)), "1y", None),
         (PvPlant(weather=sunny_year(600.0)), "1y", "plants reach 6 to 27 %"),
         (WindFarm(mean_wind_speed=2), "1y", "plants reach 10 to 65 %"),
