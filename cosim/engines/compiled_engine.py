@@ -32,13 +32,13 @@ class Stage:
         self.code: ModelCode | None = None
         if self.native is None and isinstance(node.component, Model):
             try:
-                code = ModelCode(node.component)
-                self.loaded = code.load()
+                self._load(ModelCode(node.component))
             except NotCompilable as error:
                 self._fall_back(error)
-            else:
-                self.code = code
-                self.native = NativeStep(self.loaded.addresses["cosim_step"], code.record.ctypes.data)
+
+    def _load(self, code: ModelCode) -> None:
+        self.code, self.loaded = code, code.load()
+        self.native = NativeStep(self.loaded.addresses["cosim_step"], code.record.ctypes.data)
 
     def _fall_back(self, error: NotCompilable) -> None:
         self.code = self.native = None
@@ -58,7 +58,8 @@ class Stage:
         self.node.component.plan(self.node.clock.seconds(tick), self.node.clock.dt)
         if self.code:
             try:
-                self.code.refresh()
+                if self.code.refresh():
+                    self._load(self.code)
             except NotCompilable as error:
                 self._fall_back(error)
 
@@ -182,6 +183,8 @@ class Machine:
                         node.component.step(node.clock.seconds(tick), node.clock.dt)
                         outputs[:] = node.read_outputs(tick)
                         cursor[loop.NODE] = number + 1
+                    else:
+                        self.nodes[number, loop.FUNCTION] = stage.native.function
                 elif reason == loop.NOT_FINITE:
                     index = int(np.argmin(np.isfinite(outputs)))
                     raise node.not_finite(node.outputs[index], float(outputs[index]), tick)

@@ -19,8 +19,10 @@ from llvmlite import ir
 from numba.extending import intrinsic
 
 from cosim.base.errors import StopRun
-from cosim.native.layout import Layout
+from cosim.native.layout import Kinds, Layout
+from cosim.native.numpy_rules import define_rules
 from cosim.native.objects import NOT_FINITE, Fault, Module
+from cosim.native.origins import Origins
 from cosim.native.program import NotCompilable, Program, Routine
 from cosim.native.translation import Translated, Translator
 
@@ -40,9 +42,15 @@ _LIBM = re.compile(
 )
 
 
-def model_module(program: Program, layout: Layout, methods: dict[str, Routine]) -> Module:
-    """Compile a model's methods, each as `cosim_<name>`."""
-    translator, record = Translator(program, layout.names), numba.from_dtype(layout.dtype)
+def model_module(
+    program: Program, layout: Layout, methods: dict[str, Routine], kinds: dict[str, Kinds] | None
+) -> Module:
+    """Compile a model's methods, each as `cosim_<name>`. `kinds` are its fields' types, if it uses numpy."""
+    for name in layout.names:
+        if layout.dtype[name].shape and layout.dtype[name].base.kind == "b":  # numba's records have none
+            raise NotCompilable(f"{name} is a list of bools; declare it as list[int]")
+    origins = None if kinds is None else Origins(kinds)
+    translator, record = Translator(program, layout.names, origins=origins), numba.from_dtype(layout.dtype)
     translated = {
         name: translator.translate(
             routine, (record, numba.float64, numba.float64)[: 3 if name == "step" else 1]
@@ -55,6 +63,7 @@ def model_module(program: Program, layout: Layout, methods: dict[str, Routine]) 
         if variable.name in faults:
             variable.linkage = "external"
     wrappers = ir.Module()
+    define_rules(wrappers, translator.rules())
     pickles = [ir.GlobalVariable(wrappers, _I8, name) for name in faults]
     for name, function in translated.items():
         _wrap_method(wrappers, name, function.symbol, layout, pickles)

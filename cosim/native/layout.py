@@ -13,6 +13,31 @@ from cosim.modelling.model import Model
 
 LONGEST_ARRAY = 1_000_000
 
+Kinds = frozenset[Any]
+"""The types that a number can have in Python. A dtype stands for an array of no dimensions."""
+
+
+def kinds_of(value: Any) -> Kinds:
+    """The type of a number, or those of a sequence's elements, to which a list adds `list`."""
+    if isinstance(value, np.ndarray):
+        return frozenset({value.dtype.type if value.ndim else value.dtype})
+    if isinstance(value, list | tuple):
+        examples = dict(zip(map(type, value), value, strict=True)).values()
+        return frozenset({list} if isinstance(value, list) else ()).union(*map(kinds_of, examples))
+    return frozenset(
+        {
+            type(value)
+            if isinstance(value, np.number | np.bool_ | bool)
+            else float
+            if isinstance(value, float)
+            else int
+        }
+    )
+
+
+def is_numpy(kind: Any) -> bool:
+    return kind not in (bool, int, float, list) or isinstance(kind, np.dtype)
+
 
 class Layout:
     """Every declared number, and the other numbers and lists of numbers that the code names."""
@@ -55,6 +80,8 @@ class Layout:
     def unpack(self, record: Any, values: dict[str, Any]) -> None:
         for name in self.names:
             value = record[name].tolist()
+            if any(map(is_numpy, kinds_of(values[name]))) and np.array_equal(values[name], value):
+                continue  # it stays numpy's
             if isinstance(values[name], list | np.ndarray):
                 if isinstance(values[name], list) or values[name].flags.writeable:  # pandas' arrays are not
                     values[name][:] = value
@@ -76,6 +103,6 @@ def _field_for(value: Any) -> tuple[Any, ...] | None:
     is_sequence = type(value) in (list, tuple) or (isinstance(value, np.ndarray) and value.ndim == 1)
     if is_sequence and 0 < len(value) <= LONGEST_ARRAY:
         kinds = {_field_for(item) for item in value}
-        if kinds in ({("?",)}, {("i8",)}, {("f8",)}, {("i8",), ("f8",)}):
+        if kinds in ({("i8",)}, {("f8",)}, {("i8",), ("f8",)}):
             return ("f8" if ("f8",) in kinds else kinds.pop()[0], (len(value),))  # type: ignore[index]
     return None

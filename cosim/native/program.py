@@ -102,6 +102,7 @@ class Program:
         self._readings: list[Reading] = []
         self.sequences: dict[int, Any] = {}
         """The lists and arrays among the constants, by their ids."""
+        self.uses_numpy = False
 
     def method(self, name: str) -> Routine:
         found = self._member(inspect.getattr_static(self.model, name), name, set())
@@ -207,6 +208,8 @@ class Program:
     def _resolve(self, value: Any, attributes: set[str], depth: int = 0) -> Any:
         if type(value) in _PLAIN:
             return value
+        home = getattr(value, "__name__" if isinstance(value, ModuleType) else "__module__", None)
+        self.uses_numpy |= "numpy" in (str(home).partition(".")[0], type(value).__module__)
         if isinstance(value, staticmethod):
             value = value.__func__
         if type(value).__module__.startswith("numba"):  # a helper that is already decorated with njit

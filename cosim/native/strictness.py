@@ -16,7 +16,7 @@ from numba.extending import overload_attribute
 
 _DOUBLE = llvm.DoubleType()
 _POWERS = (operator.pow, operator.ipow, pow, math.pow)
-_DIVISIONS = (
+DIVISIONS = (
     operator.truediv,
     operator.itruediv,
     operator.floordiv,
@@ -111,7 +111,7 @@ class StrictLower(lowering.Lower):
             isinstance(kind, types.Float | types.Integer) for kind in (*signature.args, signature.return_type)
         ):
             return super().lower_binop(resty, expr, op)
-        if op in _DIVISIONS:
+        if op in DIVISIONS:
             is_zero = builder.fcmp_ordered("==", self._as(expr.rhs, types.float64), _DOUBLE(0))
             self._raise_if(is_zero, ZeroDivisionError, "division by zero")
         elif op in _POWERS:
@@ -159,12 +159,15 @@ class StrictLower(lowering.Lower):
         power.attributes.add("nobuiltin")
         arguments = [self._as(base, types.float64), self._as(exponent, types.float64)]
         result = self.builder.call(power, arguments)
-        self._check_domain(result, arguments)
+        self._check_power(result, arguments)
         if isinstance(kind, types.Integer):
             self._raise_if(self._beyond(result, 2.0**53), OverflowError, _OVERFLOW)
             is_negative = self.builder.fcmp_ordered("<", arguments[1], _DOUBLE(0))
             self._raise_if(is_negative, ValueError, "an int has a negative power; write the base as a float")
         return self.context.cast(self.builder, result, types.float64, resty)
+
+    def _check_power(self, result: Any, arguments: list[Any]) -> None:
+        self._check_domain(result, arguments)
 
     def _round(self, value: Any, digits: Any) -> Any:
         """Round the exact value, as Python does: 2.675 is a little less, so it gives 2.67."""
@@ -207,13 +210,15 @@ class StrictLower(lowering.Lower):
                     is_long, OverflowError, "an int above 2**53 is used as a float; write float(...)"
                 )
 
-    def _check_domain(self, result: Any, arguments: list[Any]) -> None:
+    def _check_domain(
+        self, result: Any, arguments: list[Any], message: str = "math domain or range error"
+    ) -> None:
         builder = self.builder
         with cgutils.if_unlikely(builder, self._beyond(result, math.inf)):
             is_new = cgutils.true_bit
             for argument in arguments:
                 is_new = builder.and_(is_new, builder.not_(self._beyond(argument, math.inf)))
-            self._raise_if(is_new, ValueError, "math domain or range error")
+            self._raise_if(is_new, ValueError, message)
 
     def _beyond(self, value: Any, limit: float) -> Any:
         """Whether the value is NaN, or at least `limit` in size."""

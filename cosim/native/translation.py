@@ -17,6 +17,9 @@ from numba.core import compiler, errors, ir, ir_utils, typed_passes, untyped_pas
 from numba.core.compiler_machinery import FunctionPass, register_pass
 
 from cosim.native.inheritance import PARENT, without_super
+from cosim.native.numpy_functions import TablesAsTuples, stand_in
+from cosim.native.numpy_rules import ORIGINS, NumpyLower
+from cosim.native.origins import Differs, Origins, Rules
 from cosim.native.program import Namespace, NotCompilable, Program, Property, Routine, Unusable
 from cosim.native.strictness import StrictLower
 from cosim.native.unbound import GuardLocals
@@ -38,8 +41,15 @@ class Translated:
 
 
 class Translator:
-    def __init__(self, program: Program, fields: Sequence[str] = (), checked: bool = True) -> None:
+    def __init__(
+        self,
+        program: Program,
+        fields: Sequence[str] = (),
+        checked: bool = True,
+        origins: Origins | None = None,
+    ) -> None:
         self.program, self.fields, self.checked = program, fields, checked
+        self.origins = origins
         self.failures: list[tuple[str, int, str]] = []
         self._dispatchers: dict[Routine, Any] = {}
 
@@ -53,11 +63,22 @@ class Translator:
             except Exception as error:  # numba raises many kinds
                 self.failures.append((code.co_filename, code.co_firstlineno, _reason(error)))
                 raise NotCompilable(self._fault()) from None
+        if self.origins:
+            self.origins.entries.append(dispatcher.py_func)
         result = dispatcher.overloads[argument_types]
         place = f"{code.co_filename}, line {code.co_firstlineno}"
         if result.signature.return_type != numba.none and self.checked:
             raise NotCompilable(f"{place}: {code.co_name} returns a value; assign it to an output instead")
         return Translated(result.fndesc.mangled_name, result.library.get_llvm_str(), place)
+
+    def rules(self) -> list[Rules]:
+        """Whose rules each operation in doubt follows, once all is translated. Raises NotCompilable."""
+        try:
+            return self.origins.answers() if self.origins else []
+        except Differs as error:
+            reason, place = error.args
+            self.failures = [(place.filename, place.line, reason)]
+            raise NotCompilable(self._fault()) from None
 
     def realise(self, value: Any) -> Any:
         """Return what numba should see in place of a gathered value."""
@@ -67,7 +88,7 @@ class Translator:
             module = ModuleType("namespace")
             vars(module).update({name: self.realise(item) for name, item in value.attributes.items()})
             return module
-        return type(value.kind, (), {})() if isinstance(value, Unusable) else value
+        return type(value.kind, (), {})() if isinstance(value, Unusable) else stand_in(value)
 
     def _dispatcher(self, routine: Routine) -> Any:
         code = routine.function.__code__
@@ -80,6 +101,7 @@ class Translator:
         if routine.keywords_are_positional:
             code = code.replace(co_argcount=code.co_argcount + code.co_kwonlyargcount, co_kwonlyargcount=0)
         names: dict[str, Any] = {"__name__": "model", _TRANSLATOR: self, _TAKES_SELF: routine.takes_self}
+        names[ORIGINS] = self.origins
         function = FunctionType(code, names, closure=tuple(CellType() for _ in code.co_freevars))
         dispatcher = self._dispatchers[routine] = _jit(
             nopython=True,
@@ -118,6 +140,8 @@ def _reason(error: Exception) -> str:
     )
     if "NRT" in reason:
         return "this makes a list, an array or a text, which needs Python"
+    if "intrinsic _table" in reason:
+        return "a table is a tuple, a row of an array, or a list that is not changed or used otherwise"
     if "'namespace' has no attribute '__call__'" in reason:
         return "this makes a Python object"
     reason = re.sub(r"<class '(?:[\w.]+\.)?([^']+)'>", r"\1", re.sub(r"Record\(.*\)", "the model", reason))
@@ -209,14 +233,27 @@ class _StrictLowering(typed_passes.NativeLowering):
         return StrictLower
 
 
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _NumpyLowering(typed_passes.NativeLowering):
+    _name = "cosim_numpy_lowering"
+
+    @property
+    def lowering_class(self) -> Any:
+        return NumpyLower
+
+
 class _Pipeline(compiler.CompilerBase):
     def define_pipelines(self) -> list[Any]:
         passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
         passes.add_pass_after(_BindMembers, untyped_passes.IRProcessing)
-        if self.state.func_id.func.__globals__[_TRANSLATOR].checked:
+        translator = self.state.func_id.func.__globals__[_TRANSLATOR]
+        if translator.origins:
+            passes.add_pass_after(TablesAsTuples, _BindMembers)
+        if translator.checked:
+            lowering = _NumpyLowering if translator.origins else _StrictLowering
             passes.add_pass_after(GuardLocals, _BindMembers)
             passes.passes = [
-                (_StrictLowering if step is typed_passes.NativeLowering else step, text)
+                (lowering if step is typed_passes.NativeLowering else step, text)
                 for step, text in passes.passes
             ]
         passes.finalize()

@@ -120,6 +120,18 @@ def test_two_names_for_one_list_stay_one_list():
         assert values(Aliased()) == [2, 3, 4]
 
 
+def test_a_state_that_is_a_list_of_bools_runs_in_python():
+    class Switches(Base):
+        closed: list[bool] = State(False, size=2)
+
+        def step(self, t, dt):
+            self.closed[1] = not self.closed[1]
+            self.value = self.closed[1]
+
+    with pytest.warns(CosimWarning, match="closed is a list of bools"):
+        assert values(Switches()) == [1, 0, 1]
+
+
 def test_a_read_only_array_such_as_pandas_gives():
     class Table(Base):
         def setup(self, run):
