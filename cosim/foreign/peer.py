@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Generator
+from types import SimpleNamespace
 from typing import Any, Protocol
 
 
@@ -15,7 +16,8 @@ class Peer(Protocol):
     progress: float
     """Percent of the run, for a simulator that asks."""
 
-    def open(self) -> None: ...
+    def open(self, until: int) -> None:
+        """Start it, for a run that ends at this time of the simulator's."""
 
     def call(self, method: str, /, *arguments: Any, **options: Any) -> Any: ...
 
@@ -35,8 +37,9 @@ def answer(request: str, progress: float) -> float:
 class _Mosaik:
     """What a simulator finds as `self.mosaik`. It yields each answer, and is sent it back."""
 
-    def __init__(self, peer: Peer) -> None:
+    def __init__(self, peer: Peer, until: int) -> None:
         self._peer = peer
+        self.world = SimpleNamespace(until=until)  # no part of the API, but some simulators look there
 
     def __getattr__(self, request: str) -> Callable[..., float]:
         if request not in ("get_progress", "get_related_entities", "get_data", "set_data", "set_event"):
@@ -51,9 +54,9 @@ class InProcess:
         self._simulator: Any = None
         self._is_initialised = False
 
-    def open(self) -> None:
+    def open(self, until: int) -> None:
         self._simulator = self._make()
-        self._simulator.mosaik = _Mosaik(self)
+        self._simulator.mosaik = _Mosaik(self, until)
 
     def call(self, method: str, /, *arguments: Any, **options: Any) -> Any:
         function = getattr(self._simulator, method)

@@ -115,7 +115,7 @@ class Server(Remote):
         super().__init__(timeout)
         self._address = host, port
 
-    def open(self) -> None:
+    def open(self, until: int) -> None:
         deadline = time.monotonic() + min(self.timeout, _SECONDS_TO_FIND_SERVER)
         while self._socket is None:
             try:
@@ -137,7 +137,7 @@ class Program(Remote):
         self._process: subprocess.Popen[str] | None = None
         self._last_lines: deque[str] = deque(maxlen=_LINES_QUOTED)
 
-    def open(self) -> None:
+    def open(self, until: int) -> None:
         with socket.create_server(("127.0.0.1", 0)) as listener:
             process = self._start("{}:{}".format(*listener.getsockname()))
             listener.settimeout(_SECONDS_BETWEEN_LOOKS)

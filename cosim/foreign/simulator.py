@@ -5,13 +5,13 @@ from __future__ import annotations
 import copy
 import datetime
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from cosim.base.clock import duration_text, iso, milliseconds, zone
 from cosim.base.errors import ParameterError, UserError, unknown_name
 from cosim.foreign.peer import Peer, SimulatorError
-from cosim.foreign.ports import Meta, declare
+from cosim.foreign.ports import TIME_BASED, Meta, declare
 from cosim.foreign.starters import read_starter
 from cosim.foreign.stepping import Rules, Stepper
 from cosim.modelling.component import Component
@@ -19,6 +19,9 @@ from cosim.modelling.context import Run
 from cosim.modelling.declarations import Role, Variable
 
 _TIMEOUT = Variable(Role.PARAMETER, 60.0, "s", "Time limit of each call", name="timeout", gt=0, le=1e6)
+_SAME_TIME_STEPS = Variable(
+    Role.PARAMETER, None, name="same_time_steps", type=int, optional=True, ge=1, le=100
+)
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,8 @@ class ForeignSimulator(Component):
         sampled: Inputs for which the value at the start of its step is wanted, not the mean.
         held: Outputs that keep their last value where it gives none.
         timeout: The seconds that another program may take to start, to answer one call, and to end.
+        same_time_steps: How often it is stepped at each of its times, with the same inputs, as in one of mosaik's
+            same-time loops. By default once, or twice if `init` has `same_time_loop=True`.
     """
 
     def __init__(
@@ -73,6 +78,7 @@ class ForeignSimulator(Component):
         sampled: Collection[str] = (),
         held: Collection[str] = (),
         timeout: Any = _TIMEOUT.default,
+        same_time_steps: int | None = None,
     ) -> None:
         self._starter, self._model = read_starter(starter), model
         if not isinstance(ports, Mapping):
@@ -81,6 +87,7 @@ class ForeignSimulator(Component):
         self._variables = self.variables = {one.variable.name: one.variable for one in self._attributes}
         self._values = {name: variable.default for name, variable in self.variables.items()}
         self._rules = self._read_rules(time_unit, own_step, sampled, held)
+        self._same_time_steps = _SAME_TIME_STEPS.validate(same_time_steps)
         self._timeout = _TIMEOUT.validate(timeout)
         self._init = init if callable(init) else self._add_settings("init.", init or {})
         self._parameters = self._add_settings("", parameters or {})
@@ -131,7 +138,7 @@ class ForeignSimulator(Component):
         if "time_resolution" in init:
             raise ParameterError("time_resolution is set by time_unit. Remove it from init.")
         peer = self._peer = self._starter.peer(self._timeout)
-        peer.open()
+        peer.open(-(-run.clock.step * run.clock.steps // self._rules.time_unit))
         meta = Meta(peer.call("init", run.name, time_resolution=self._rules.time_unit / 1000, **init))
         meta.check_model(self._model, parameters)
         created = peer.call("create", 1, self._model, **parameters)
@@ -140,7 +147,10 @@ class ForeignSimulator(Component):
         attributes = [meta.locate(attribute, created[0]) for attribute in self._attributes]
         if meta.version >= (2, 2):
             peer.call("setup_done")
-        return Stepper(peer, meta, attributes, self._rules, run)
+        repeats = self._same_time_steps
+        if repeats is None and init.get("same_time_loop") and meta.type != TIME_BASED:
+            repeats = 2  # mosaik-heatpump's switch: its tank moves on only in the second step at a time
+        return Stepper(peer, meta, attributes, replace(self._rules, same_time_steps=repeats), run)
 
     def _read_rules(self, time_unit: Any, own_step: Any, sampled: Any, held: Any) -> Rules:
         if time_unit is None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import heapq
 import itertools
 import math
@@ -26,6 +27,7 @@ class Rules:
     own_step: int | None
     sampled: Collection[str]
     held: Collection[str]
+    same_time_steps: int | None = None
 
 
 class Output:
@@ -33,7 +35,7 @@ class Output:
 
     def __init__(self, attribute: Attribute) -> None:
         self.is_flow = attribute.variable.role is Role.FLOW
-        self.has_changed = False
+        self.has_changed = self.has_moved = False
         self._value = float(attribute.variable.default)
         self._changes: list[tuple[int, int, float]] = []
         self._order = itertools.count()
@@ -46,6 +48,7 @@ class Output:
         while self._changes and self._changes[0][0] < end:
             time, _, value = heapq.heappop(self._changes)
             mean += self._value * ((time - since) / (end - start))
+            self.has_moved |= self.has_changed and value != self._value
             self._value, since, self.has_changed = value, time, True
         return mean + self._value * ((end - since) / (end - start)) if self.is_flow else self._value
 
@@ -67,8 +70,15 @@ class Stepper:
         self.now = 0
         self._due = {0}
         self._given: dict[str, Any] = {}
-        self._has_stepped = self._has_overrun = False
+        self._has_stepped = self._has_overrun = self._has_asked = False
         self._check_fit()
+        self.repeats = rules.same_time_steps or 1
+        if self.repeats > 1:
+            if meta.type == TIME_BASED:
+                raise ParameterError(
+                    "A time-based simulator steps once at each time. Remove same_time_steps."
+                )
+            run.assume(f"{run.name} is stepped {self.repeats} times at each time, with the same inputs.")
         # A step that spans grid steps waits for its inputs' means. This is the longest that it has to wait.
         own = rules.own_step
         self.lag = own - math.gcd(own, self.grid) if own and self.averaged else 0
@@ -101,7 +111,20 @@ class Stepper:
             values[attribute.variable.name] = output.over(start, end)
             if end == self.duration and not output.has_changed:
                 self.run.warn(f"No value came for {attribute.variable.name}, which kept its start value.")
+        if end == self.duration and start:
+            self._check_movement()
         self.now = end
+
+    def _check_movement(self) -> None:
+        """Nothing in its meta tells that a simulator waits for a second step at the same time."""
+        outputs = self.outputs.values()
+        is_frozen = any(one.has_changed for one in outputs) and not any(one.has_moved for one in outputs)
+        if is_frozen and self.meta.type != TIME_BASED and not (self._has_asked or self.rules.same_time_steps):
+            self.run.find(
+                "warning",
+                "Its outputs never changed, and it never asked for a step. If it moves on only within a same-time "
+                "loop, these values are frozen: state same_time_steps=2. If they are right, state same_time_steps=1.",
+            )
 
     def _step_when_due(self, start: int, end: int, inputs: dict[str, Any]) -> None:
         if self.is_triggered:
@@ -141,13 +164,18 @@ class Stepper:
             sources[f"cosim.{one.variable.name}"] = inputs[one.variable.name]
         max_advance = (self.now + self.grid) // unit - 1 if self.is_triggered else -(-self.duration // unit)
         arguments = (time // unit, message, max_advance)
-        reply = self.peer.call("step", *(arguments if self.meta.version >= (3,) else arguments[:2]))
         following = None
-        if reply is not None or self.meta.type == TIME_BASED or self.rules.own_step:
-            following = self._time(reply, time + unit, "the time of its next step")
-            self._check_step(time, following)
-        if self.outputs:
-            self._take_outputs(time, following)
+        for still_to_come in reversed(range(self.repeats)):
+            given = copy.deepcopy(arguments) if still_to_come else arguments  # it may empty its inputs
+            reply = self.peer.call("step", *(given if self.meta.version >= (3,) else given[:2]))
+            is_owed = self.meta.type == TIME_BASED or (
+                self.rules.own_step and not (still_to_come or following)
+            )
+            if reply is not None or is_owed:
+                following = self._time(reply, time + unit, "the time of its next step")
+                self._check_step(time, following)
+            if self.outputs:
+                self._take_outputs(time, following)
         return following
 
     def _time(self, reply: Any, earliest: int, what: str) -> int:
@@ -166,6 +194,14 @@ class Stepper:
                 f"It stepped by {length // unit} units of {duration_text(unit)}, but own_step is "
                 f"{duration_text(own)}. Check time_unit, own_step and its own setting of the step."
             )
+        if self.repeats > 1 and self.is_triggered and self.grid % length and not self._has_asked:
+            self.run.find(
+                "warning",
+                f"It asks for its next step after {duration_text(length)}, but its inputs also trigger it every "
+                f"{duration_text(self.grid)}. If it moves on by a fixed length each time, it runs too fast: make "
+                "the scenario's step a whole number of its own.",
+            )
+        self._has_asked = True
         if self.meta.type != TIME_BASED:
             return
         if not self._has_stepped:

@@ -97,5 +97,30 @@ class Scripted(mosaik_api_v3.Simulator):
         return {"script": self.outputs} | ({} if self.stamp is None else {"time": self.stamp})
 
 
+class Tank(mosaik_api_v3.Simulator):
+    """Written for a same-time loop: the first step at a time only shows its state, and the second fills it."""
+
+    def __init__(self):
+        model = {"public": True, "params": [], "attrs": ["rate", "total"]}
+        super().__init__({"type": "event-based", "models": {"Tank": model}})
+
+    def init(self, sid, time_resolution, step_size, same_time_loop=False):
+        self.step_size, self.total, self.time = step_size, 0.0, None
+        return self.meta
+
+    def create(self, num, model):
+        return [{"eid": "tank", "type": model}]
+
+    def step(self, time, inputs, max_advance):
+        rate, is_first, self.time = sum(inputs.pop("tank")["rate"].values()), time != self.time, time
+        if is_first:
+            return None
+        self.total += rate * self.step_size
+        return time + self.step_size if time + self.step_size <= self.mosaik.world.until else None
+
+    def get_data(self, outputs):
+        return {"tank": {"total": self.total}}
+
+
 if __name__ == "__main__":
     mosaik_api_v3.start_simulation(Meter(), configure_logging=False)

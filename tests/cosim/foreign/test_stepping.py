@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from cosim import CosimWarning, Flow, Input, Level, RunError, UserError
-from tests.support.foreign import Scripted
+from tests.support.foreign import Scripted, Tank
 from tests.support.foreign_plants import column, metered
 
 SUPPLY = np.arange(1, 7) * 1000.0  # g/s
@@ -106,6 +106,45 @@ def test_triggers_need_a_grid_that_its_time_can_express():
     plant, _ = scripted("event-based", {}, {"rate": ("x", Input("kg/s"))}, grid="500ms")
     with pytest.raises(UserError, match="500 ms, which is not a whole number of its time_unit"):
         plant.run()
+
+
+def tank(init, **options):
+    ports = {"rate": Input("g/s"), "total": Level(0, "g")}
+    return metered(Tank, ports, model="Tank", init={"step_size": 60} | init, **options)
+
+
+@pytest.mark.parametrize(
+    ("init", "options"),
+    [
+        ({"same_time_loop": True}, {}),
+        ({}, {"same_time_steps": 2}),
+        ({"step_size": 20}, {"same_time_steps": 2, "own_step": "20s"}),
+    ],
+)
+def test_a_simulator_for_a_same_time_loop_moves_on(engine, init, options):
+    assert column(tank(init, **options).run(engine), "meter.total") == approx(60 * SUPPLY.cumsum())
+
+
+@pytest.mark.parametrize(
+    ("init", "options", "text"),
+    [
+        ({}, {}, "frozen: state same_time_steps=2"),
+        ({"step_size": 180}, {"same_time_steps": 2}, "after 3 min.*every 1 min.*too fast"),
+    ],
+)
+def test_a_same_time_loop_that_goes_wrong_is_named(init, options, text):
+    with pytest.warns(CosimWarning, match=text):
+        tank(init, **options).run()
+
+
+def test_constant_outputs_can_be_confirmed():
+    assert tank({}, same_time_steps=1).run().summary["warnings"] == []
+
+
+@pytest.mark.parametrize(("steps", "text"), [(2, "time-based"), (0, "out of range"), (1.5, "whole number")])
+def test_same_time_steps_that_make_no_sense_are_refused(steps, text):
+    with pytest.raises(UserError, match=text):
+        metered(same_time_steps=steps).run()
 
 
 def test_an_output_that_never_comes_is_named():
