@@ -126,6 +126,8 @@ class Origins:
                 self._known[body.function, value.index], kinds_of(0.0) if is_from_engine else _NOTHING
             )
         operation = getattr(value, "op", None)
+        if operation in ("null", "undef"):  # a variable on a path that has not set it
+            return _NOTHING
         if operation in _PASSING_ON:
             return of(value.value)
         if operation == "build_tuple":
@@ -163,8 +165,7 @@ class Origins:
             function = as_dtype(callee.instance_type).type
         elif isinstance(callee, types.NamedTupleClass):
             kind = callee.instance_class
-            items = {name: _constant(default) for name, default in kind._field_defaults.items()}
-            items |= {kind._fields[key] if isinstance(key, int) else key: given[key][0] for key in given}
+            items = {kind._fields[key] if isinstance(key, int) else key: given[key][0] for key in given}
             return tuple(items[name] for name in kind._fields)
         if function in (min, max):
             return _joined(origins) if len(origins) > 1 else _item(origins[0])

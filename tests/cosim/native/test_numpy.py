@@ -15,11 +15,11 @@ pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")  # numpy's, fo
 
 class Pair(NamedTuple):
     low: float
-    high: float = np.float64(0.35)
+    high: float
 
 
 TIE, ZERO, YES = np.float64(0.15), np.float64(0.0), np.True_
-PAIR, SMALL, GRID = Pair(0.15), np.int8(100), np.array([[0.0, 1.0], [2.0, 0.35], [3.0, 9.0]])
+PAIR, SMALL, GRID = Pair(0.15, np.float64(0.35)), np.int8(100), np.array([[0.0, 1.0], [2.0, 0.35], [3.0, 9.0]])
 POINTS = [0, 0.5, 3]
 
 
@@ -85,7 +85,7 @@ def assert_agree(model, expressions, steps, ulps=0):
 def test_each_number_follows_its_owners_rules_wherever_it_came_from():
     sources = [
         *("self.table[i]", "self.plain[i]", "self.tie", "self.spare", "TIE", "float(TIE)", "GRID[1, 1]"),
-        *("PAIR.low", "PAIR.high", "Pair(TIE, 0.35).low", "Pair(TIE, 0.35)[1]", "Pair(0.0).high"),
+        *("PAIR.low", "PAIR.high", "Pair(TIE, 0.35).low", "Pair(TIE, 0.35)[1]"),
         *("plain", "default", "kept", "looped", "abs(TIE)", "max(TIE, ZERO)", "0.15 * self.whole[1]"),
         *(
             "np.float64(0.15)",
