@@ -115,7 +115,8 @@ class TimeSeries(Signal):
         """Return the values, indexed by the start of their intervals in UTC."""
         import pandas as pd
 
-        return pd.Series(self.values, pd.to_datetime(self.edges[:-1], unit="ms", utc=True), name=self.name)
+        starts = pd.DatetimeIndex(self.edges[:-1].astype("datetime64[ms]"), tz="UTC")
+        return pd.Series(self.values, starts, name=self.name, copy=True)
 
 
 def time_text(time: int) -> str:

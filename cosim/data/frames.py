@@ -64,7 +64,7 @@ def _add(sheet: Sheet, name: Any, values: pd.Series) -> None:
     elif pd.api.types.infer_dtype(values) in ("floating", "integer", "mixed-integer-float", "decimal"):
         cells = pa.array(pd.to_numeric(values).to_numpy(dtype=float, na_value=np.nan), from_pandas=True)
     else:
-        cells = pc.utf8_trim_whitespace(pc.fill_null(pa.array(values.astype("str"), pa.string()), ""))
+        cells = pc.utf8_trim_whitespace(pc.fill_null(pa.array(values.astype("string"), pa.string()), ""))
     sheet.columns.append(
         Column(label, cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells)
     )

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from cosim import DataError, Run
-from cosim.modelling import DAY, MINUTE, Floats, Signal, Times
+from cosim.modelling import DAY, MINUTE, Floats, Signal, Times, zone
 
 BLOCK = 32 * DAY
 QUARTER_HOUR = 15 * MINUTE
@@ -92,7 +92,8 @@ def local_times(times: Times, timezone: str) -> Times:
     import pandas as pd
 
     moments = pd.DatetimeIndex(times.astype("datetime64[ms]"), tz="UTC")
-    return moments.tz_convert(timezone).tz_localize(None).as_unit("ms").asi8
+    # Given a name, pandas 2 would use pytz, which knows no summer time after 2037.
+    return moments.tz_convert(zone(timezone)).tz_localize(None).as_unit("ms").asi8
 
 
 def daily(values: Sequence[float] | Floats, unit: str, timezone: str) -> Signal:

@@ -19,7 +19,11 @@ class Pair(NamedTuple):
 
 
 TIE, ZERO, YES = np.float64(0.15), np.float64(0.0), np.True_
-PAIR, SMALL, GRID = Pair(0.15, np.float64(0.35)), np.int8(100), np.array([[0.0, 1.0], [2.0, 0.35], [3.0, 9.0]])
+PAIR, SMALL, GRID = (
+    Pair(0.15, np.float64(0.35)),
+    np.int8(100),
+    np.array([[0.0, 1.0], [2.0, 0.35], [3.0, 9.0]]),
+)
 POINTS = [0, 0.5, 3]
 
 
