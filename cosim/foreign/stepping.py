@@ -120,8 +120,7 @@ class Stepper:
         outputs = self.outputs.values()
         is_frozen = any(one.has_changed for one in outputs) and not any(one.has_moved for one in outputs)
         if is_frozen and self.meta.type != TIME_BASED and not (self._has_asked or self.rules.same_time_steps):
-            self.run.find(
-                "warning",
+            self.run.warn(
                 "Its outputs never changed, and it never asked for a step. If it moves on only within a same-time "
                 "loop, these values are frozen: state same_time_steps=2. If they are right, state same_time_steps=1.",
             )
@@ -195,8 +194,7 @@ class Stepper:
                 f"{duration_text(own)}. Check time_unit, own_step and its own setting of the step."
             )
         if self.repeats > 1 and self.is_triggered and self.grid % length and not self._has_asked:
-            self.run.find(
-                "warning",
+            self.run.warn(
                 f"It asks for its next step after {duration_text(length)}, but its inputs also trigger it every "
                 f"{duration_text(self.grid)}. If it moves on by a fixed length each time, it runs too fast: make "
                 "the scenario's step a whole number of its own.",
