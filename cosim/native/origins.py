@@ -241,7 +241,8 @@ def _attribute(origin: Origin, owner: Any, name: str, result: Any) -> Origin:
 
 def _by_type(kind: Any, family: Mapping[Any, type]) -> Origin:
     if isinstance(kind, types.BaseTuple):
-        return tuple(_by_type(item, family) for item in kind.types)
+        items: Any = kind
+        return tuple(_by_type(item, family) for item in items)
     return frozenset({next(python for base, python in family.items() if isinstance(kind, base))})
 
 

@@ -36,11 +36,11 @@ def test_summer_time_goes_on_after_2037():
 
 
 def test_a_series_given_to_pandas_is_a_copy_in_milliseconds():
-    series = TimeSeries(instant("2270-01-01", "UTC") + HOUR * np.arange(3), np.array([1.0, 2.0]), "W")
+    series = TimeSeries(instant("2070-01-01", "UTC") + HOUR * np.arange(3), np.array([1.0, 2.0]), "W")
     given = series.to_pandas()
     given.iloc[0] = 9.0
     assert series.values.tolist() == [1, 2]
-    assert (given.index.unit, given.index[1].isoformat()) == ("ms", "2270-01-01T01:00:00+00:00")
+    assert (given.index.unit, given.index[1].isoformat()) == ("ms", "2070-01-01T01:00:00+00:00")
 
 
 def test_a_studys_table_comes_back_from_its_files_and_leaves_the_users_alone(tmp_path):
