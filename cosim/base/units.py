@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -13,6 +14,15 @@ _BARE_EXPONENT = re.compile(r"(?<=[A-Za-z])(-?[1-4])(?![\w.])")
 _POWER_TOWER = re.compile(r"(\*\*|\^)[\s(]*[-+\d.]+[\s)]*(\*\*|\^)|\d[\s)]*(\*\*|\^)")
 _LONGEST_UNIT = 80
 _TON = re.compile(r"\b[kM]?tons?\b")  # pint takes it for the US ton of 907 kg
+_NORMAL = re.compile(r"\bN(m(?:3|³|\^3|\*\*3)|[lL])([ _]?H[2₂])?(?![\w.])")  # pint's Nm is a yarn count
+_GAUGE_OR_ABSOLUTE = re.compile(r"\b(m?bar|[kM]?Pa|psi) ?\(([ga])\)")
+_DEFINED = re.compile(r"(.+) \[(\S+) (\S*)(?: \+ (\S+))?\]")
+_DIFFERENCE = re.compile(r"delta_(?=\w+$|.+\]$)")
+
+ATMOSPHERE = 101_325.0
+"""Pa. Gauge pressures count from it, and a normal cubic metre is gas at it and 0 °C."""
+HYDROGEN_NORMAL_DENSITY = 0.08988
+"""kg in a normal cubic metre of hydrogen, the real gas."""
 
 
 @cache
@@ -21,12 +31,22 @@ def _registry() -> Any:
 
     registry: Any = pint.UnitRegistry()
     registry.define("EUR = [currency] = euro")
+    registry.define("@alias ohm = Ohm")
+    registry.define(f"normal_m = {ATMOSPHERE} * Pa * m**3 / molar_gas_constant / (273.15 * K)")
+    registry.define("normal_l = normal_m / 1000")
+    registry.define(f"normal_m_of_hydrogen = {HYDROGEN_NORMAL_DENSITY} * kg")
+    registry.define("normal_l_of_hydrogen = normal_m_of_hydrogen / 1000")
+    for name in ("bar", "mbar", "Pa", "kPa", "MPa", "psi"):
+        pascals = registry.Quantity(1.0, name).m_as("Pa")
+        registry.define(f"{name}g = {pascals} * pascal; offset: {ATMOSPHERE}")
+        registry.define(f"{name}a = {name}")
     return registry
 
 
 @cache
 def _parse(unit: str) -> Any:
-    text = unit.strip().replace("€", "EUR")
+    text = _GAUGE_OR_ABSOLUTE.sub(r"\1\2", unit.strip().replace("€", "EUR"))
+    text = _NORMAL.sub(lambda found: f"normal_{found[1][0].lower()}{'_of_hydrogen' * bool(found[2])}", text)
     if text in ("", "1", "-"):
         return _registry().dimensionless
     if _TON.search(text):
@@ -46,15 +66,71 @@ def _parse(unit: str) -> Any:
 def is_unit(text: str) -> bool:
     """Whether `text` names a unit."""
     try:
-        _parse(text)
+        _parse(_resolved(text)[0])
     except ParameterError:
         return False
     return True
 
 
+def of_hydrogen(unit: str) -> str:
+    """Read a unit's normal volumes as hydrogen, which makes them masses: 'Nm3/h' gives 'Nm3_H2/h'.
+
+    'Nm3' alone is an amount of any gas, 44.615 mol, and converts neither to m3 nor to kg.
+    """
+    return _NORMAL.sub(r"N\1_H2", unit)
+
+
+def as_plain_volume(unit: str) -> str:
+    """'Nm3/h' gives 'm3/h', which is how a list of SI exponents usually describes it."""
+    return _NORMAL.sub(r"\1", unit)
+
+
+def defined(name: str, factor: float, unit: str, offset: float = 0.0) -> str:
+    """Spell another tool's unit together with its definition, as in 'PS [735.5 W]', so that it converts."""
+    numbers = [repr(float(number)).removesuffix(".0") for number in (factor, offset)]
+    return f"{name} [{numbers[0]} {unit}{f' + {numbers[1]}' if offset else ''}]"
+
+
+def difference(unit: str) -> str:
+    """The unit of a difference of two values in `unit`, to which no offset applies: 'delta_degC'."""
+    plain, _, offset = _resolved(unit)
+    base = si_base(plain)
+    can_shift = offset or (base and (base[2] or base[0] == {"K": 1}))
+    return (
+        f"delta_{unit}" if can_shift and _DIFFERENCE.match(f"delta_{unit}") and "delta_" not in unit else unit
+    )
+
+
+def _resolved(unit: str) -> tuple[str, float, float]:
+    """Return a unit for pint, with the scale and offset that lead to it."""
+    text = _DIFFERENCE.sub("", unit, 1) if _DIFFERENCE.match(unit) else unit
+    if match := _DEFINED.fullmatch(text):
+        with suppress(ValueError):
+            if float(match[2]):
+                return match[3], float(match[2]), float(match[4] or 0)
+    return text, 1.0, 0.0
+
+
 @cache
 def conversion(source: str, target: str) -> tuple[float, float]:
     """Return (scale, offset), so that a value in `target` is scale * value in `source` + offset."""
+    if source == target:
+        return 1.0, 0.0
+    (old, up, lift), (new, down, drop) = _resolved(source), _resolved(target)
+    scale, offset = _pint_conversion(old, new)
+    scale, offset = up * scale / down, (lift * scale + offset - drop) / down
+    if not (_DIFFERENCE.match(source) or _DIFFERENCE.match(target)):
+        return scale, offset
+    for unit, plain, shift in ((source, old, lift), (target, new, drop)):
+        base = si_base(plain)
+        if not _DIFFERENCE.match(unit) and (shift or (base and base[2])):
+            raise ParameterError(
+                f"{source} cannot be converted to {target}: one is a difference, and {unit} counts from its own zero."
+            )
+    return scale, 0.0
+
+
+def _pint_conversion(source: str, target: str) -> tuple[float, float]:
     if source == target:
         return 1.0, 0.0
     import pint
@@ -69,6 +145,11 @@ def conversion(source: str, target: str) -> tuple[float, float]:
         difference = quantity(1.0, old) - quantity(0.0, old)
         scale = float(difference.to((quantity(1.0, new) - quantity(0.0, new)).units).magnitude)
     except pint.PintError as error:
+        if any(not found[2] for found in _NORMAL.finditer(f"{source}, {target}")):
+            refusal += (
+                ". A normal cubic metre is an amount of gas, not a volume or a mass. "
+                f"For hydrogen, write Nm3_H2, which is {HYDROGEN_NORMAL_DENSITY} kg"
+            )
         raise ParameterError(f"{refusal}.") from error
     return scale, offset
 
@@ -78,7 +159,7 @@ def si_base(unit: str) -> tuple[dict[str, int], float, float] | None:
     if not is_unit(unit):
         return None
     registry = _registry()
-    powers = dict(registry.Quantity(1.0, _parse(unit)).to_base_units().unit_items())
+    powers = dict(registry.Quantity(1.0, _parse(_resolved(unit)[0])).to_base_units().unit_items())
     exponents = {
         registry.get_symbol(name): int(power) for name, power in powers.items() if power == int(power)
     }
@@ -96,7 +177,7 @@ def convert(value: Any, source: str, target: str) -> Any:
 def magnitude(value: Any, unit: str) -> float:
     """Return a number, a text such as '0.2 t' or a pint quantity as a number in `unit`."""
     if hasattr(value, "magnitude") and hasattr(value, "units"):
-        return float(convert(value.magnitude, str(value.units), unit))
+        return float(_given(value.magnitude, str(value.units), unit))
     if not isinstance(value, str):
         return float(value)
     match = _QUANTITY.fullmatch(value)
@@ -106,4 +187,12 @@ def magnitude(value: Any, unit: str) -> float:
             f"{value!r} is not a number. Write it like {example}, with a decimal point and no thousands mark."
         )
     number, given = float(match[1]), match[2]
-    return float(convert(number, f"1{given}" if given.startswith("/") else given, unit)) if given else number
+    return float(_given(number, f"1{given}" if given.startswith("/") else given, unit)) if given else number
+
+
+def _given(number: Any, given: str, unit: str) -> Any:
+    """A value for a difference is itself one, and a unit that carries its definition goes by its name too."""
+    own = _DEFINED.fullmatch(unit.removeprefix("delta_"))
+    if own and given == own[1]:
+        return number
+    return convert(number, difference(given) if _DIFFERENCE.match(unit) else given, unit)
