@@ -23,6 +23,7 @@ from cosim.fmi.library import Access, FmuError
 from cosim.fmi.ports import Binding, Choices, listed, mapped
 from cosim.fmi.session import Method, Session
 from cosim.modelling.component import Component, NativeStep
+from cosim.modelling.coupling import CouplingHooks
 from cosim.modelling.declarations import Role, Variable
 
 if TYPE_CHECKING:
@@ -34,7 +35,7 @@ Names = str | Iterable[str]
 Pairs = str | Mapping[str, str] | None
 
 
-class Fmu(Component):
+class Fmu(Component, CouplingHooks):
     """An imported FMU.
 
     It is native code, and runs with your rights: use only FMUs that you trust.

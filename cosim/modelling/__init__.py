@@ -8,6 +8,7 @@ _TOOLS = {
     "base.errors": ["unknown_name"],
     "base.formatting": ["setting_text"],
     "base.series": ["Floats", "Origin", "Signal", "Times", "span_text"],
+    "modelling.coupling": ["CouplingHooks"],
     "modelling.forecasts": ["Forecast"],
 }
 __getattr__, __dir__, __all__ = lazy_loader.attach("cosim", submod_attrs=_TOOLS)

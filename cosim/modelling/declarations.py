@@ -70,6 +70,8 @@ class Variable:
     """In the carrier's balance: +1 for what enters the plant's bus, -1 for what leaves it or is stored."""
     unit_declared: bool = True
     """False for a foreign variable that states no unit: it can be wired to anything, with a warning."""
+    sampled: bool = False
+    """The output is a value at an instant, so a wire from it delivers the value at the start of the step."""
 
     @property
     def is_output(self) -> bool:

@@ -1,0 +1,81 @@
+"""What a component can offer to be coupled more tightly: start values on trial, and rolling back."""
+
+from __future__ import annotations
+
+import copy
+from collections import deque
+from collections.abc import Callable, Iterable
+from enum import Enum
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from cosim.base.errors import WiringError
+
+_IMMUTABLE = (float, int, str, type(None), Enum, np.generic)
+
+
+class CouplingHooks:
+    """A second base for a `Component` that is no `Model`. A model needs none: its values are its state.
+
+    The engines call these methods as they are in the class that names this base. A method of the same name in
+    any other class, a subclass included, is the user's own.
+    """
+
+    def settle(self) -> None:
+        """Update the outputs in `values` from the inputs there. It is called, often, before `initialise`."""
+
+    def save_state(self) -> Any:
+        """Return what `restore_state` needs, or raise a UserError if the component cannot roll back."""
+        raise WiringError("It cannot roll back a step.")
+
+    def restore_state(self, state: Any) -> None:
+        """Go back to a saved state. The same state may be restored many times."""
+        raise NotImplementedError
+
+
+def coupling_hook(component: object, name: str) -> Callable[..., Any] | None:
+    """Return one of the `CouplingHooks`, bound to the component, if it offers them."""
+    for kind in type(component).__mro__:
+        if CouplingHooks in kind.__bases__:
+            return partial(getattr(kind, name), component)
+    return None
+
+
+class Snapshot:
+    """A model's values at one moment. Lists, arrays and the like are restored in place.
+
+    With `shared`, the objects that the model holds are copied whole, but for those listed there.
+    """
+
+    def __init__(self, values: dict[str, Any], shared: Iterable[object] | None = None) -> None:
+        self._values, self._held = values, dict(values)
+        self._memo = None if shared is None else {id(one): one for one in shared}
+        self._contents = self._copied(
+            {name: value for name, value in values.items() if not isinstance(value, _IMMUTABLE)}
+        )
+
+    def _copied(self, objects: dict[str, Any]) -> dict[str, Any]:
+        if self._memo is not None:
+            return copy.deepcopy(objects, dict(self._memo)) if objects else objects
+        return {name: copy.copy(value) for name, value in objects.items() if _is_container(value)}
+
+    def restore(self) -> None:
+        self._values.clear()
+        self._values.update(self._held)
+        for name, content in self._copied(self._contents).items():
+            held = self._held[name]
+            if not _is_container(held):
+                self._values[name] = content
+            elif isinstance(held, list | np.ndarray):
+                held[:] = content
+            else:
+                held.clear()
+                (held.extend if isinstance(held, deque) else held.update)(content)
+
+
+def _is_container(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return bool(value.ndim and value.flags.writeable)
+    return type(value) in (list, dict, set, deque)
