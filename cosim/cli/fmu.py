@@ -49,6 +49,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     run.add_argument("--solver", default="cvode", help="for model exchange: cvode (the default) or euler")
     run.add_argument("--tolerance", help="the solver's relative tolerance")
     run.add_argument("--fmu-step", metavar="SECONDS", help="the FMU's own step, if shorter than --step")
+    run.add_argument(
+        "--log",
+        action=argparse.BooleanOptionalAction,
+        help="print all that the FMU logs, or turn its logging off (default: show its warnings and errors)",
+    )
     add_isolation(run, "on")
 
 
@@ -111,6 +116,7 @@ def _run(args: argparse.Namespace) -> int:
         tolerance=args.tolerance,
         isolate=args.isolate is not False,
         timeout=args.timeout,
+        logging=args.log,
     )
     settings = pairs(args.set)
     constants = {

@@ -8,17 +8,21 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
 from fractions import Fraction
+from functools import cache
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 from cosim.base.errors import DataError, ParameterError, RunError, StopRun, unknown_name
 from cosim.fmi import ports
-from cosim.fmi.component import Fmu, access_to, positive
+from cosim.fmi.component import Fmu, positive
 from cosim.fmi.description import Entry, parse
+from cosim.fmi.driver import access_to
 from cosim.fmi.instance import Stopped, close_in_time
 from cosim.fmi.isolation import FmuCrash
 from cosim.fmi.library import FmuError
 from cosim.fmi.session import Session
+from cosim.fmi.units import respelt
 
 MOST_STEPS = 10**9
 MOST_INPUT_BYTES = 500 * 10**6
@@ -29,9 +33,12 @@ class Inputs:
     """The inputs over time: from a CSV file where it has them, and else constant."""
 
     def __init__(self, fmu: Fmu, constants: Mapping[str, Any], file: Path | None, hold: bool) -> None:
-        entries = [entry for entry in fmu.description.entries.values() if entry.causality == "input"]
-        self.entries = [entry for entry in entries if not entry.is_text]
-        self._owners = {name: entry for entry in self.entries for name in fmu.elements(entry)}
+        self._fmu, self._hold = fmu, hold
+        self.times: list[float] = []
+        self._columns: dict[str, list[Any]] = {}
+        self._find_inputs()
+        if file is not None:
+            self._read(file)
         self._constants = {
             name: start
             for entry in self.entries
@@ -39,15 +46,19 @@ class Inputs:
                 fmu.elements(entry), ports.starts(entry, len(fmu.elements(entry))), strict=True
             )
         }
+        self._constants |= {
+            name: fmu.values[name] for name in self._owners if name + ports.START in fmu.values
+        }
         for name, value in constants.items():
-            self._constants[name] = fmu.variables[name].validate(value)
-        self._fmu, self._hold = fmu, hold
-        self.times: list[float] = []
-        self._columns: dict[str, list[Any]] = {}
-        if file is not None:
-            self._read(file)
+            given = respelt(fmu.description, self._owners[name], value)
+            self._constants[name] = fmu.variables[name].validate(given)
         if twice := set(constants) & set(self._columns):
             raise ParameterError(f"{twice.pop()} is both set and in the input file. Keep one.")
+
+    def _find_inputs(self) -> None:
+        entries = self._fmu.description.entries.values()
+        self.entries = [entry for entry in entries if entry.causality == "input" and not entry.is_text]
+        self._owners = {name: entry for entry in self.entries for name in self._fmu.elements(entry)}
 
     def _read(self, file: Path) -> None:
         try:
@@ -73,6 +84,8 @@ class Inputs:
 
     def _elements(self, column: str, file: Path) -> list[str]:
         """A column holds one value, or a whole array with spaces between its values."""
+        self._fmu.open_input(column)
+        self._find_inputs()
         names = [name for name, entry in self._owners.items() if column in (name, entry.name)]
         if not names:
             raise DataError(f"{file}: {unknown_name('numeric input', column, self._owners)}")
@@ -107,6 +120,49 @@ class Inputs:
                 values[name] += share * (column[after] - values[name])
         return list(values.values())
 
+    def changes(self, start: float, end: float) -> list[float]:
+        """The times between two others at which an input jumps or bends."""
+        rows = range(bisect.bisect_right(self.times, start), bisect.bisect_left(self.times, end))
+        times = (
+            self.times[row]
+            for row in rows
+            if any(len(set(column[max(row - 1, 0) : row + 2])) > 1 for column in self._columns.values())
+        )
+        return [
+            time
+            for time in dict.fromkeys(times)
+            if not any(close_in_time(time, edge, end - start) for edge in (start, end))
+        ]
+
+    def means(self, edges: list[float], warn: Callable[[str], None]) -> list[Any]:
+        """One value of each input for a step that cannot be split at the inner edges: its mean, if it has one."""
+        pieces = [((b - a) / (edges[-1] - edges[0]), self.at((a + b) / 2)) for a, b in pairwise(edges)]
+        values = self.at(edges[0])
+        for index, (name, entry) in enumerate(self._owners.items()):
+            if entry.is_float:
+                values[index] += sum(share * (inputs[index] - values[index]) for share, inputs in pieces)
+            elif any(inputs[index] != values[index] for _, inputs in pieces):
+                warn(
+                    f"{name} changes within the FMU's fixed steps, and is seen only at their start. Shorten them."
+                )
+        return values
+
+
+def _pieces(
+    fmu: Fmu, inputs: Inputs, time: float, dt: float, substeps: int, warn: Callable[[str], None]
+) -> Iterator[tuple[float, float, int, list[Any]]]:
+    """Split a step where the inputs change, so that no pulse is lost: start, length, substeps and inputs."""
+    changes = inputs.changes(time, time + dt)
+    if not changes:
+        yield time, dt, substeps, inputs.at(time)
+    elif fmu.method.step or fmu.method.has_fixed_step(fmu.description):
+        for number in range(substeps):
+            start, end = time + dt * number / substeps, time + dt * (number + 1) / substeps
+            yield start, dt / substeps, 1, inputs.means([start, *inputs.changes(start, end), end], warn)
+    else:
+        for start, end in pairwise([time, *changes, time + dt]):
+            yield start, end - start, 1, inputs.at(start)
+
 
 def grid(fmu: Fmu, stop: Any, step: Any) -> tuple[Fraction, Fraction, Fraction]:
     """Start, stop and step as exact decimals, so that no error adds up over the steps."""
@@ -140,6 +196,7 @@ def simulate(
         )
     entries: list[Entry] = ports.readable(found, outputs)
     columns = [(name, entry) for entry in entries for name in fmu.elements(entry)]
+    warn = cache(warn)  # each text once
     for doubt in fmu.method.doubts(found, float(length) / substeps):
         warn(doubt)
     if inputs.times and (inputs.times[0] > start or inputs.times[-1] < end - length):
@@ -160,19 +217,20 @@ def simulate(
     session = Session(
         found,
         fmu.method,
+        warn,
         name=found.path.stem,
         start=float(start),
-        stop=float(end) + 4 * math.ulp(float(end)),
+        stop=float(end),
         inputs=[access_to(entry, len(fmu.elements(entry))) for entry in inputs.entries],
         outputs=[access_to(entry, len(fmu.elements(entry))) for entry in entries],
-        averaged=[],
         **fmu.settings(),
     )
     with closing(session):
         call, time, is_running, stopped = session.host.call, float(start), False, None
         try:
-            session.load()
-            first = call("initialise", inputs.at(time))
+            first = session.initialise(inputs.at(time))
+            for doubt in session.lost:
+                warn(doubt)
             is_running = True
             yield ["time", *(name for name, _ in columns)]
             yield row(time, first)
@@ -180,7 +238,9 @@ def simulate(
                 now, then = start + tick * length, min(start + (tick + 1) * length, end)
                 dt = float(then - now if then - now < length * (1 - 1e-9) else length)
                 try:
-                    yield row(float(then), call("step", time, dt, substeps, inputs.at(time)))
+                    for piece in _pieces(fmu, inputs, time, dt, substeps, warn):
+                        values = call("step", *piece)
+                    yield row(float(then), values)
                 except Stopped as request:
                     (stopped,) = request.args
                     if stopped > time and not close_in_time(stopped, time, dt):

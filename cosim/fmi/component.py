@@ -3,31 +3,26 @@
 from __future__ import annotations
 
 import copy
-import math
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from cosim.base.errors import ParameterError, RunError, StopRun, unknown_name
-from cosim.base.series import Origin
+from cosim.base.errors import ParameterError, unknown_name
 from cosim.fmi import description, ports
-from cosim.fmi.host import Host
-from cosim.fmi.instance import CoSimulation, Settings, Stopped
-from cosim.fmi.isolation import FmuCrash, FmuTimeout
-from cosim.fmi.library import Access, FmuError
-from cosim.fmi.ports import Binding, Choices, listed, mapped
-from cosim.fmi.session import Method, Session
+from cosim.fmi.driver import Driver, Saved, grouped
+from cosim.fmi.instance import Settings
+from cosim.fmi.ports import Choices, listed, mapped
+from cosim.fmi.session import Method
+from cosim.fmi.units import respelt
 from cosim.modelling.component import Component, NativeStep
 from cosim.modelling.coupling import CouplingHooks
 from cosim.modelling.declarations import Role, Variable
 
 if TYPE_CHECKING:
-    from cosim.fmi.shim import Shim
     from cosim.modelling.context import Run
     from cosim.modelling.figures import KeyFigure, Statistics
 
@@ -48,14 +43,19 @@ class Fmu(Component, CouplingHooks):
         convert: The units that variables are to have in the scenario, where not the FMU's own.
         outputs: The variables to publish, local ones too. By default, its declared outputs.
         flows: Outputs that stand for their whole step. By default, powers and flow rates.
-        levels: Outputs that hold only at the end of their step. By default, all others.
+        levels: Outputs that hold only at an instant. By default, all others.
+        means: Flows that the FMU itself gives as the mean over the step that it has just taken.
+        inputs: Tunable parameters to make inputs of. In a scenario, wiring one is enough.
         step: The FMU's own step, a whole number of which make one of the scenario's.
         start_time: The FMU's time at the start of the run. By default, that of its default experiment.
         interface: "co-simulation", which is preferred, or "model-exchange".
         solver: For model exchange, "cvode" or "euler".
         tolerance: The solver's relative tolerance.
-        isolate: Run it in a child process, where a crash or hang becomes an error.
+        isolate: Run it in a child process, where a crash or hang becomes an error. By default, only where
+            it could share code or state with another FMU.
         timeout: The longest that one call may take, 60 s by default. Giving it turns isolation on.
+        logging: True prints all that it logs, and False turns its logging off. By default, its warnings and
+            errors are collected.
     """
 
     def __init__(
@@ -76,6 +76,9 @@ class Fmu(Component, CouplingHooks):
         tolerance: float | None = None,
         isolate: bool | None = None,
         timeout: float | str | None = None,
+        means: Names = (),
+        inputs: Names = (),
+        logging: bool | None = None,
     ) -> None:
         if not isinstance(path, str | os.PathLike):
             raise ParameterError(f"An FMU is given by the path of its file, not as {path!r}.")
@@ -87,18 +90,23 @@ class Fmu(Component, CouplingHooks):
             positive("tolerance", tolerance, ""),
             isolate,
             positive("timeout", timeout),
+            logging,
         )
         first = self.description.experiment.get("startTime", 0.0) if start_time is None else start_time
         self.start_time = ports.seconds("start_time", first)
         self.is_open_ended = False
         """The run may outlast its clock, so the FMU is told no stop time."""
         self._choices = Choices(outputs=None if outputs is None else listed(outputs))
+        self._choices.means = dict.fromkeys(listed(means), True)
         self._values: dict[str, Any] = {}
         self._given: dict[str, Any] = {}
         """What the user has set, in the FMU's own names and units."""
-        self._session: Session | None = None
-        self._shim: Shim | None = None
-        self._adapt(names, units, convert, flows, levels)
+        self._driver: Driver | None = None
+        self._adapt(names, units, convert, [*listed(flows), *self._choices.means], levels)
+        for name in listed(inputs):
+            self.open_input(name)
+            if not ports.find(self.description, self._choices.names.get(name, name)).causality == "input":
+                raise ParameterError(f"{name} is not a tunable parameter, so it cannot be an input. Set it.")
         self.configure_all(parameters or {})
 
     def __repr__(self) -> str:
@@ -142,6 +150,17 @@ class Fmu(Component, CouplingHooks):
             for name, one in self._bindings.items()
         }
 
+    def open_input(self, name: str) -> None:
+        """Make an input of a tunable parameter, or of all of its array. It keeps its value unless it is wired."""
+        binding = self._bindings.get(name)
+        entry = binding.entry if binding else self.description.entries.get(name)
+        if entry and entry.is_tunable and entry.causality == "parameter":
+            entries = {**self.description.entries, entry.name: replace(entry, causality="input")}
+            self.description = replace(self.description, entries=entries)
+            if any(element in self._given for element in self.elements(entry)):
+                self._choices.starts.append(entry.name)
+            self._bind()
+
     def fresh(self) -> Self:
         # Bindings never change, and a large FMU has many thousands.
         return copy.deepcopy(self, {id(self._bindings): self._bindings, id(self.variables): self.variables})
@@ -170,7 +189,7 @@ class Fmu(Component, CouplingHooks):
             binding = self._bindings.get(name)
         if binding and binding.entry.items and binding.variable.is_setting:
             value = _item(name, binding.entry.items, value)
-        super().configure(name, value)
+        super().configure(name, respelt(self.description, binding.entry, value) if binding else value)
         assert binding is not None
         self._given[binding.element] = binding.to_fmu(self._values[name])
         if binding.entry.causality == "structuralParameter" and binding.variable.type is int:
@@ -193,159 +212,67 @@ class Fmu(Component, CouplingHooks):
 
     def settings(self) -> dict[str, Settings]:
         """What to set in a new instance: each variable, or whole array, of which the user has set a part."""
-        found: dict[str, Settings] = {"structure": [], "parameters": []}
-        for access, group in _grouped(one for one in self._bindings.values() if one.variable.is_setting):
+        found: dict[str, Settings] = {"structure": [], "parameters": [], "kept": []}
+        for access, group in grouped(one for one in self._bindings.values() if one.variable.is_setting):
             if any(one.element in self._given for one in group):
                 values = [self._given.get(one.element, one.to_fmu(one.variable.default)) for one in group]
                 is_structural = group[0].entry.causality == "structuralParameter"
                 found["structure" if is_structural else "parameters"].append((access, values))
+                if group[0].entry.keeps_its_start:
+                    found["kept"].append((access, values))
         return found
 
     def elements(self, entry: description.Entry) -> list[str]:
         return ports.elements(self.description, entry, self._choices.sizes)
 
     def setup(self, run: Run) -> None:
-        self._run, clock, found = run, run.clock, self.description
-        self._inputs = [one for one in self._bindings.values() if one.variable.role is Role.INPUT]
-        self._outputs = [one for one in self._bindings.values() if one.variable.is_output]
-        self._substeps = self.method.substeps(found, clock.dt)
-        self._has_begun = False
-        self._initial_inputs: list[Any] | None = None
-        flows = [index for index, one in enumerate(self._outputs) if one.variable.role is Role.FLOW]
-        end = self.start_time + clock.seconds(clock.steps)
-        self._session = Session(
-            found,
-            self.method,
-            name=run.name,
-            start=self.start_time,
-            stop=None if self.is_open_ended else end + 4 * math.ulp(end),  # t + dt may round upwards
-            inputs=[access for access, _ in _grouped(self._inputs)],
-            outputs=[access for access, _ in _grouped(self._outputs)],
-            averaged=flows,
-            **self.settings(),
+        self._duration = run.clock.seconds(run.clock.steps)
+        times = self.start_time, None if self.is_open_ended else self.start_time + self._duration
+        self._driver = Driver(
+            run, self.description, self.method, self._bindings.values(), times, self.settings()
         )
-        self._host = self._session.host
-        maker = found.header.get("generationTool", "an unnamed tool")
-        text = f"FMU by {maker}, FMI {found.header['fmiVersion']}, {self.method.interface}"
-        run.record("fmu", Origin(text, str(found.path), found.sha256))
-        for doubt in self.method.doubts(found, clock.dt / self._substeps):
-            run.warn(doubt)
-        for name, unit in self._choices.convert.items():
-            if name in self._bindings and self._bindings[name].is_unit_assumed:
-                run.warn(
-                    f"{name} has no known unit, and is taken to be in {unit}. If it is not, state its unit."
-                )
-        if flows and not found.is_ours:
-            run.assume(
-                f"The flows of {run.name} are read from its FMU every {clock.dt / self._substeps:g} s, and each "
-                "value is taken to have held since the one before."
-            )
+        self._driver.report()
+
+    @property
+    def _running(self) -> Driver:
+        assert self._driver is not None, "it has not been set up"
+        return self._driver
+
+    def settle(self) -> None:
+        self._running.settle()
 
     def initialise(self) -> None:
-        """Find the outputs' start values, with what is known of the inputs before the first step."""
-        assert self._session is not None
-        try:
-            self._session.load()
-            try:
-                outputs = self._initialise_instance()
-            except FmuError as error:
-                if self.description.is_ours or not self._inputs or isinstance(error, FmuTimeout):
-                    raise
-                outputs = [math.nan] * len(self._outputs)  # it may need its real first inputs
-        except FmuError as error:
-            text = f"{self.description.path.name} could not start, at its time {self.start_time:g} s: {error}"
-            if isinstance(error, FmuCrash):
-                raise RunError(f"{self._run.name}: {text}") from None
-            raise ParameterError(text) from None
-        if not all(map(math.isfinite, outputs)):
-            self._run.assume(
-                f"{self._run.name} needs its first inputs to start, so its outputs begin as declared, or at 0."
-            )
-        for one, value in zip(self._outputs, outputs, strict=True):
-            if math.isfinite(value):
-                self._values[one.variable.name] = value * one.scale + one.offset
-
-    def _initialise_instance(self) -> list[float]:
-        inputs, self._initial_inputs = self._input_values(), None
-        outputs = self._host.call("initialise", inputs)
-        self._initial_inputs = inputs
-        return outputs
-
-    def _input_values(self) -> list[Any]:
-        return [one.to_fmu(self._values[one.variable.name]) for one in self._inputs]
+        self._running.initialise()
 
     def plan_every(self) -> float:
-        return self._run.clock.seconds(self._run.clock.steps)  # once, before the first step
+        return self._duration  # once, before the first step
 
     def plan(self, t: float, dt: float) -> None:
-        """Start again if the first step's inputs are not those that it was initialised with.
-
-        Our own FMUs do not: like the models they were made from, they are initialised with start values.
-        """
-        if self._has_begun:
-            return
-        self._has_begun = True
-        if not self.description.is_ours and self._input_values() != self._initial_inputs:
-            assert self._session is not None
-            try:
-                self._session.load()
-                self._note_other_starts(self._initialise_instance())
-            except FmuError as error:
-                raise self._named(error, t) from None
-        if self._shim:
-            assert isinstance(self._host, Host) and isinstance(self._host.instance, CoSimulation)
-            self._shim.point_at(self._host.instance)
-
-    def _note_other_starts(self, outputs: list[float]) -> None:
-        if moved := [
-            one.variable.name
-            for one, value in zip(self._outputs, outputs, strict=True)
-            if one.variable.role is Role.LEVEL and one.from_fmu(value) != self._values[one.variable.name]
-        ]:
-            self._run.assume(
-                f"Some levels of {self._run.name}, such as {moved[0]}, depend on its first inputs. Their start "
-                "values, as delayed connections and changes in stock use them, were taken before those were known."
-            )
+        self._running.begin()
 
     def step(self, t: float, dt: float) -> None:
-        try:
-            outputs = self._host.call("step", self.start_time + t, dt, self._substeps, self._input_values())
-        except (FmuError, Stopped) as error:
-            raise self._named(error, t) from None
-        for one, value in zip(self._outputs, outputs, strict=True):
-            self._values[one.variable.name] = value * one.scale + one.offset
-
-    def _named(self, error: Exception, t: float) -> Exception:
-        file = self.description.path.name
-        if isinstance(error, Stopped):
-            return StopRun(f"{file} ended the simulation at its time {error.args[0]:.12g} s.")
-        return type(error)(f"{file}, at its time {self.start_time + t:.12g} s: {error}")
+        self._running.step(t, dt)
 
     def native_step(self) -> NativeStep | None:
-        if not isinstance(self._host, Host) or self.method.interface != description.CO_SIMULATION:
-            return None
-        from cosim.fmi.shim import Shim
-
-        self._shim = Shim(self._inputs, self._outputs, self.start_time, self._substeps)
-        return self._shim.step
+        return self._running.host.native
 
     def native_failure(self, status: int, t: float) -> None:
-        assert self._shim is not None
-        raise self._named(self._shim.failure(status), t)
+        self._running.raise_failure(status, t)
+
+    def save_state(self) -> Saved:
+        return self._running.save()
+
+    def restore_state(self, state: Saved) -> None:
+        self._running.restore(state)
 
     def key_figures(self, statistics: Statistics) -> Mapping[str, KeyFigure]:
         """It has none, but this is the last moment to put what it has logged into the summary."""
-        try:
-            messages = self._host.call("messages")
-        except FmuCrash:
-            messages = []
-        for message in messages:
-            self._run.warn(f"{self.description.path.name} says: {message}")
+        self._running.pass_on_messages()
         return {}
 
     def close(self) -> None:
-        if self._session:
-            self._session.close()
+        if self._driver:
+            self._driver.close()
 
 
 def isolate_by_default(
@@ -357,7 +284,7 @@ def isolate_by_default(
         if isinstance(fmu, Fmu):
             own = fmu.method
             if asked is None and limit is None:
-                own.isolate = own.isolate if own.isolate is not None or own.timeout else default
+                own.isolate = own.isolate if own.isolate is not None or own.timeout else default or None
             else:
                 kept = None if asked is False else own.timeout
                 fmu.method = replace(own, isolate=asked, timeout=limit or kept)
@@ -372,12 +299,3 @@ def _item(name: str, items: dict[str, int], value: Any) -> int:
         if value in (item, number, str(number)):
             return number
     raise ParameterError(f"{name}: {unknown_name('choice', str(value), items)}")
-
-
-def _grouped(bindings: Iterable[Binding]) -> list[tuple[Access, list[Binding]]]:
-    groups = [list(group) for _, group in groupby(bindings, lambda one: one.entry.name)]
-    return [(access_to(group[0].entry, len(group)), group) for group in groups]
-
-
-def access_to(entry: description.Entry, size: int) -> Access:
-    return Access(entry.name, entry.type, entry.reference, size)

@@ -59,6 +59,18 @@ class Entry:
         return self.type in TEXT_TYPES
 
     @property
+    def is_tunable(self) -> bool:
+        """Whether it is a parameter that may change between steps."""
+        declared = self.attributes.get("causality"), self.attributes.get("variability")
+        return declared == ("parameter", "tunable") and not self.is_text
+
+    @property
+    def keeps_its_start(self) -> bool:
+        """Whether initialisation should leave it as it was set, unlike a first guess or an input."""
+        is_guess = self.attributes.get("initial") == "approx" or self.attributes.get("fixed") == "false"
+        return not is_guess and (self.causality != "input" or self.is_text)
+
+    @property
     def has_settable_start(self) -> bool:
         return bool(self.start) and self.attributes.get("variability") != "constant"
 
@@ -73,6 +85,11 @@ class Description:
     experiment: dict[str, str]
     entries: dict[str, Entry]
     base_units: dict[str, dict[str, str]]
+    display_units: dict[tuple[str, str], dict[str, str]]
+    """By the names of the unit and of the display unit."""
+    dependencies: dict[str, frozenset[str]]
+    """What an output depends on directly. One that is not listed may depend on every input."""
+    log_categories: list[str]
     states: int
     indicators: int
     files: list[str]
@@ -84,6 +101,11 @@ class Description:
     @cached_property
     def is_ours(self) -> bool:
         return any(entry.hints is not None for entry in self.entries.values())
+
+    @cached_property
+    def holds_python(self) -> bool:
+        places = ("resources/", "binaries/")
+        return any(name.startswith(places) and name.endswith((".py", ".pyc", ".pyd")) for name in self.files)
 
     @property
     def platforms(self) -> list[str]:
@@ -130,6 +152,14 @@ def read(path: Path) -> Description:
                 for unit in root.iterfind("UnitDefinitions/Unit")
                 for base in unit.iterfind("BaseUnit")
             },
+            display_units={
+                (unit.attrib["name"], shown.attrib["name"]): shown.attrib
+                for unit in root.iterfind("UnitDefinitions/Unit")
+                for shown in unit.iterfind("DisplayUnit[@name]")
+                if float(shown.get("factor", 1))
+            },
+            dependencies=_dependencies(root, major),
+            log_categories=[one.get("name", "") for one in root.iterfind("LogCategories/Category")],
             states=int(root.get("numberOfContinuousStates", len(derivatives))),
             indicators=int(root.get("numberOfEventIndicators", 0)),
             files=files,
@@ -206,6 +236,25 @@ def _entries(root: Element, version: int) -> dict[str, Entry]:
             name = alias.attrib["name"]
             entries[name] = replace(entry, name=name, causality="local", start=())
     return entries
+
+
+def _dependencies(root: Element, version: int) -> dict[str, frozenset[str]]:
+    variables = root.findall("ModelVariables/*")
+    if version == 1:
+        return {
+            variable.attrib["name"]: frozenset((name.text or "").strip() for name in names)
+            for variable in variables
+            for names in variable.iterfind("DirectDependency")
+        }
+    path, key = ("Output", "valueReference") if version == 3 else ("Outputs/Unknown", "index")
+    names = {one.get(key, str(index)): one.attrib["name"] for index, one in enumerate(variables, 1)}
+    return {
+        names[output.attrib[key]]: frozenset(
+            names.get(one, "") for one in output.attrib["dependencies"].split()
+        )
+        for output in root.iterfind(f"ModelStructure/{path}[@dependencies]")
+        if output.get(key) in names
+    }
 
 
 def _causality(attributes: dict[str, str], version: int) -> str:

@@ -12,11 +12,15 @@ import sys
 import threading
 import time
 from contextlib import suppress
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from cosim.fmi.host import Host
+from cosim.fmi.instance import Experiment
 from cosim.fmi.library import FmuError
+
+if TYPE_CHECKING:
+    from cosim.fmi.channel import Channel
+    from cosim.modelling.component import NativeStep
 
 _SECONDS_TO_START = 120.0
 _SECONDS_TO_END = 5.0
@@ -32,29 +36,57 @@ class FmuTimeout(FmuCrash):
 
 
 class Isolated:
-    """A `Host` in a child process. Each call has `timeout` seconds."""
+    """A `Host` in a child process. Each call has `timeout` seconds.
 
-    def __init__(self, folder: Path, timeout: float) -> None:
-        self._folder, self._timeout = folder, timeout
+    A scenario's steps of a co-simulation FMU go through a `Channel`, and all else as messages through pipes.
+    """
+
+    def __init__(self, experiment: Experiment, timeout: float) -> None:
+        self._folder, self._timeout = experiment.folder, timeout
         self._process: Any = None
-        self._deadline, self._is_late = math.inf, False
+        self._deadline: float | None = None
+        """When the message that is now awaited is late."""
+        self._is_late = False
+        self._channel: Channel | None = None
+        self.native: NativeStep | None = None
+        if experiment.signals and not experiment.solver and os.name == "posix":
+            from cosim.fmi.channel import Channel
+
+            self._counts = experiment.signals.counts
+            self._channel = Channel(*self._counts)
+            self.native = self._channel.step
 
     def _start(self) -> None:
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, str(self._folder), str(os.getpid())],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-            start_new_session=True,  # Ctrl-C is for the parent, which then ends the run in order
-        )
+        files = self._channel.connect() if self._channel else []
+        numbers = [os.getpid(), *(self._counts if files else ()), *files]
+        try:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", __name__, str(self._folder), *map(str, numbers)],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                pass_fds=files,
+                env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+                start_new_session=True,  # Ctrl-C is for the parent, which then ends the run in order
+            )
+        finally:
+            for file in files:
+                os.close(file)
         self._ended = threading.Event()
         self._watchdog = threading.Thread(target=self._watch, daemon=True)
         self._watchdog.start()
         self._exchange(("ready",), _SECONDS_TO_START)
 
+    @property
+    def _awaited_step(self) -> int:
+        return self._channel.awaited_step if self._channel else 0
+
     def _watch(self) -> None:
+        step, since = 0, 0.0
         while not self._ended.wait(_SECONDS_BETWEEN_LOOKS):
-            if time.monotonic() > self._deadline:
+            now = time.monotonic()
+            if (awaited := self._awaited_step) != step:
+                step, since = awaited, now
+            if now > (since + self._timeout if step else self._deadline or math.inf):
                 self._is_late = True
                 self._kill()
 
@@ -71,34 +103,41 @@ class Isolated:
             if method != "load":
                 raise FmuCrash("its process has ended.")
             self._start()
+        if self._channel and self._awaited_step:  # the step got no answer
+            interruption, self._channel.interruption = self._channel.interruption, None
+            failure = self._failure(self._timeout)
+            raise interruption or failure
         return self._exchange((method, *arguments), self._timeout)
 
     def _exchange(self, request: tuple[Any, ...], seconds: float) -> Any:
         self._deadline, self._is_late = time.monotonic() + seconds, False
+        if self._channel:
+            self._channel.announce()
         try:
             pickle.dump(request, self._process.stdin)
             self._process.stdin.flush()
             answer = pickle.load(self._process.stdout)
         except (EOFError, OSError, pickle.UnpicklingError):
-            status = self._reap()
-            if self._is_late:
-                raise FmuTimeout(
-                    f"it did not answer within {seconds:g} s, and was ended. If it is only slow, raise the timeout."
-                ) from None
-            cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
-            raise FmuCrash(
-                f"it crashed ({cause}). Check its parameters and inputs, or tell its maker."
-            ) from None
-        self._deadline = math.inf
+            raise self._failure(seconds) from None
+        self._deadline = None
         if isinstance(answer, Exception):
             raise answer
         return answer
+
+    def _failure(self, seconds: float) -> FmuCrash:
+        status = self._reap()
+        if self._is_late:
+            return FmuTimeout(
+                f"it did not answer within {seconds:g} s, and was ended. If it is only slow, raise the timeout."
+            )
+        cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
+        return FmuCrash(f"it crashed ({cause}). Check its parameters and inputs, or tell its maker.")
 
     def _reap(self) -> int:
         self._ended.set()
         self._watchdog.join()
         self._kill()
-        process, self._process, self._deadline = self._process, None, math.inf
+        process, self._process, self._deadline = self._process, None, None
         for pipe in (process.stdin, process.stdout):
             with suppress(OSError):
                 pipe.close()
@@ -106,7 +145,17 @@ class Isolated:
 
     def close(self) -> None:
         try:
-            if self._process and self._deadline == math.inf:  # else a call was interrupted
+            self.end_process()
+        finally:
+            if self._channel:
+                self._channel.close()
+
+    def end_process(self) -> None:
+        """The next instance gets a new one."""
+        try:
+            if (
+                self._process and self._deadline is None and not self._awaited_step
+            ):  # else a call was interrupted
                 with suppress(FmuCrash):
                     self._exchange(("close",), min(self._timeout, _SECONDS_TO_END))
         finally:
@@ -114,7 +163,7 @@ class Isolated:
                 self._reap()
 
 
-def _serve(folder: str, parent: int) -> None:
+def _serve(folder: str, parent: int, *of_channel: int) -> None:
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # what the FMU prints must not get among the answers
@@ -133,15 +182,22 @@ def _serve(folder: str, parent: int) -> None:
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         threading.Thread(target=follow_parent, daemon=True).start()
-    host = Host()
+    host, channel = Host(), None
+    if of_channel:
+        from cosim.fmi.channel import Channel
+
+        inputs, outputs, *files = of_channel
+        for file in files:
+            os.set_inheritable(file, False)  # a program that the FMU starts must not keep the pipes open
+        channel = Channel(inputs, outputs, files)
     with suppress(EOFError, BrokenPipeError):  # the parent was killed
         while True:
+            if channel:
+                channel.serve(host.native)
             method, *arguments = pickle.load(requests)
             answer = None
             try:
-                if method == "close":
-                    host.close()
-                elif method != "ready":
+                if method != "ready":
                     answer = host.call(method, *arguments)
             except Exception as error:
                 answer = error
@@ -151,4 +207,4 @@ def _serve(folder: str, parent: int) -> None:
 
 
 if __name__ == "__main__":
-    _serve(sys.argv[1], int(sys.argv[2]))
+    _serve(sys.argv[1], *map(int, sys.argv[2:]))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ctypes
 import math
 import re
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -25,10 +26,12 @@ NUMBERS: dict[str, Any] = {
     },
 }
 _MESSAGES_KEPT = 5
+_TROUBLES = ("logStatusWarning", "logStatusDiscard", "logStatusError", "logStatusFatal")
 _OLD_NAMES = {"Float64": "Real", "Int32": "Integer"}
 _POINTER, _SIZE = ctypes.c_void_p, ctypes.c_size_t
 # C lets a caller pass more arguments than a function reads, so FMI 3's signatures serve all versions.
 _ACCESS = ctypes.CFUNCTYPE(ctypes.c_int, _POINTER, _POINTER, _SIZE, _POINTER, _SIZE)
+_SET_LOGGING = ctypes.CFUNCTYPE(ctypes.c_int, _POINTER, ctypes.c_int, _SIZE, _POINTER)
 DO_STEP = ctypes.CFUNCTYPE(ctypes.c_int, _POINTER, *[ctypes.c_double] * 2, ctypes.c_int, *[_POINTER] * 4)
 _BINDINGS = {
     1: (fmi1.FMU1Slave, fmi1.FMU1Model),
@@ -48,6 +51,8 @@ class Access(NamedTuple):
     type: str
     reference: int
     size: int
+    is_tuned: bool = False
+    """It is a parameter used as an input, and is set only when it changes, which may cost the FMU much work."""
 
 
 def limits(kind: str) -> tuple[int, int]:
@@ -119,24 +124,32 @@ class Library:
             version == 1 and not is_exchange
         ):  # FMPy 0.3.32 reads this status as a string, and crashes if it is not 0
             fmi._functions["fmi1InitializeSlave"].restype = ctypes.c_int
-        self._key = b""
+        self._key, self._prints = b"", False
 
-    def instantiate(self, name: str, token: str) -> None:
+    def instantiate(self, name: str, token: str, logging: bool | None, categories: Sequence[str]) -> None:
+        """With `logging` None, it is asked for its warnings and errors: many say nothing unless logging is on."""
+        self._prints, is_on = bool(logging), logging is not False
         while name.encode() in _open:
             name += "_"
         self._key, self.fmi.instanceName, self.fmi.guid = name.encode(), name, token
         _open[self._key] = self
         try:
             if self.version == 3:
-                self.fmi.instantiate(logMessage=self.note)
+                self.fmi.instantiate(loggingOn=is_on, logMessage=self.note)
             else:
-                self.fmi.instantiate(**{"functions" if self.version == 1 else "callbacks": self._callbacks()})
+                callbacks = {"functions" if self.version == 1 else "callbacks": self._callbacks()}
+                self.fmi.instantiate(loggingOn=is_on, **callbacks)
         except FmuError:
             raise
         except Exception:  # FMPy's way to say that there is no instance
             self.fmi.component = None
         if not self.fmi.component:
             raise FmuError("it could not be instantiated")
+        if logging is None and "logStatusError" in categories and self.has("SetDebugLogging"):
+            wanted = [name.encode() for name in categories if name in _TROUBLES]
+            choose = self.function("SetDebugLogging", _SET_LOGGING)
+            choose(self.fmi.component, 0, 0, None)  # tracing every call would be slow
+            choose(self.fmi.component, 1, len(wanted), (ctypes.c_char_p * len(wanted))(*wanted))
 
     def _callbacks(self) -> Any:
         callbacks = fmi1.fmi1CallbackFunctions() if self.version == 1 else fmi2.fmi2CallbackFunctions()
@@ -148,7 +161,13 @@ class Library:
         return callbacks
 
     def note(self, environment: Any, status: int, category: bytes, message: bytes | None) -> None:
+        if status < WARNING and not self._prints:
+            return
         text = (message or b"").decode(errors="replace").strip()[:1000]
+        if self._prints:
+            print(
+                f"{self._key.decode()} [{(category or b'').decode(errors='replace')}] {text}", file=sys.stderr
+            )
         if status >= WARNING and text and text not in self.messages:
             self.messages = [*self.messages, text][-_MESSAGES_KEPT:]
 
@@ -185,6 +204,7 @@ class Call(NamedTuple):
     function: Any
     references: Any
     buffer: Any
+    is_tuned: bool
 
 
 class Transfer:
@@ -193,8 +213,13 @@ class Transfer:
     def __init__(self, library: Library, verb: str, accesses: Sequence[Access]) -> None:
         self.library, self.calls = library, list[Call]()
         version, places = library.version, {}
-        for kind in dict.fromkeys(access.type for access in accesses):
-            group = [(number, access) for number, access in enumerate(accesses) if access.type == kind]
+        self.tuned: dict[str, bytes] = {}
+        """What each call for tuned parameters last set. Those calls come last."""
+        kinds = [(access.is_tuned and verb == "Set", access.type) for access in accesses]
+        for is_tuned, kind in sorted(dict.fromkeys(kinds), key=lambda pair: pair[0]):
+            group = [
+                (number, one) for number, one in enumerate(accesses) if kinds[number] == (is_tuned, kind)
+            ]
             boolean = ctypes.c_int32 if version == 2 else ctypes.c_uint8
             item = NUMBERS.get(kind) or {"Boolean": boolean, "String": ctypes.c_char_p}.get(kind, _POINTER)
             owners = [(number, part) for number, access in group for part in range(access.size)]
@@ -205,7 +230,7 @@ class Transfer:
             if kind == "Binary":
                 self._sizes, self._blocks = (_SIZE * len(owners))(), dict[int, Any]()
             function = self._binary(name) if kind == "Binary" else library.function(name, _ACCESS)
-            self.calls.append(Call(f"fmi{version}{name}", function, references, buffer))
+            self.calls.append(Call(f"fmi{version}{name}", function, references, buffer, is_tuned))
         self.places = [places[owner] for owner in sorted(places)]
 
     def _binary(self, name: str) -> Any:
@@ -214,7 +239,7 @@ class Transfer:
         return lambda *arguments: function(*arguments[:3], self._sizes, *arguments[3:])
 
     def _call(self, call: Call) -> None:
-        name, function, references, buffer = call
+        name, function, references, buffer, _ = call
         status = function(self.library.fmi.component, references, len(references), buffer, len(buffer))
         if status not in (OK, WARNING):
             raise self.library.failure(name, status)
@@ -223,6 +248,10 @@ class Transfer:
         for (buffer, index, access), value in zip(self.places, values, strict=True):
             buffer[index] = value if access.type == "Float64" else self._encode(access, index, value)
         for call in self.calls:
+            if call.is_tuned:
+                if self.tuned.get(call.name) == bytes(call.buffer):
+                    continue
+                self.tuned[call.name] = bytes(call.buffer)
             self._call(call)
 
     def _encode(self, access: Access, index: int, value: Any) -> Any:

@@ -7,20 +7,17 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cache
 from typing import Any
 
 from cosim.base.errors import ParameterError, unknown_name
-from cosim.base.units import conversion, is_unit
+from cosim.base.units import conversion, difference
 from cosim.fmi.description import Description, Entry, is_true
+from cosim.fmi.units import is_rate, is_relative, unit_of
 from cosim.modelling.declarations import Role, Variable
 
 MOST_ELEMENTS = 1_000_000
 LOCALS_SHOWN = 100
 START = ".start"
-_RATES = ("W", "kg/s", "m3/s", "mol/s")
-_BASE_UNITS = ("kg", "m", "s", "A", "K", "mol", "cd", "rad")
-_FACTOR_AND_UNIT = re.compile(r"\s*([-+]?[\d.]*\d(?:[eE][-+]?\d+)?)\s+([^\s/].*)")
 _SEPARATOR = re.compile(r"[,;](?![^\[(]*[\])])")  # not the comma in a[1,2]
 
 
@@ -33,7 +30,10 @@ class Binding:
     element: str
     scale: float = 1.0
     offset: float = 0.0
-    is_unit_assumed: bool = False
+    doubt: str = ""
+    """What the user should be warned of about its unit."""
+    is_mean: bool = False
+    """The FMU itself gives this flow as the mean over the step that it has just taken."""
 
     def from_fmu(self, value: Any) -> Any:
         return value if (self.scale, self.offset) == (1, 0) else value * self.scale + self.offset
@@ -50,6 +50,7 @@ class Choices:
     units: dict[str, str] = field(default_factory=dict)
     convert: dict[str, str] = field(default_factory=dict)
     kinds: dict[str, Role] = field(default_factory=dict)
+    means: dict[str, bool] = field(default_factory=dict)
     outputs: list[str] | None = None
     starts: list[str] = field(default_factory=list)
     sizes: dict[str, int] = field(default_factory=dict)
@@ -164,10 +165,14 @@ def _binding(
 
     hints = entry.hints or {}
     try:
-        unit, scale, offset = _unit(description, entry, chosen(choices.units))
+        unit, scale, offset, doubt = unit_of(description, entry, chosen(choices.units), role is Role.LEVEL)
         target = chosen(choices.convert)
-        is_unit_assumed = unit is None and target is not None
         if target is not None:
+            if unit is None:
+                doubt = (
+                    f"{name} has no known unit, and is taken to be in {target}. If it is not, state its unit."
+                )
+            target = difference(target) if is_relative(entry) else target
             factor, shift = conversion(target if unit is None else unit, target)
             unit, scale, offset = target, scale * factor, offset * factor + shift
     except ParameterError as error:
@@ -179,7 +184,7 @@ def _binding(
     is_plain = (scale, offset) == (1, 0)
     kind: type = float if entry.is_float or not is_plain else bool if entry.type == "Boolean" else int
     if role is Role.LEVEL:
-        guess = Role.FLOW if entry.is_float and _is_rate(unit) else Role.LEVEL
+        guess = Role.FLOW if entry.is_float and is_rate(unit) else Role.LEVEL
         role = chosen(choices.kinds) or {"flow": Role.FLOW, "level": Role.LEVEL}.get(
             hints.get("kind", ""), guess
         )
@@ -200,49 +205,7 @@ def _binding(
         carrier=hints.get("carrier"),
         sign=int(hints.get("sign", 0)),
         unit_declared=unit is not None,
+        sampled=role is Role.LEVEL and not description.is_ours,
     )
-    return Binding(variable, entry, element, scale, offset, is_unit_assumed)
-
-
-def _unit(description: Description, entry: Entry, stated: str | None) -> tuple[str | None, float, float]:
-    """Return a unit that pint knows, or None, with the scale and offset from the FMU's values to it."""
-    if stated is not None:
-        match = _FACTOR_AND_UNIT.fullmatch(stated)
-        unit, factor = (match[2], float(match[1])) if match else (stated, 1.0)
-        if not (is_unit(unit) and factor):
-            raise ParameterError(f"{stated!r} is not a unit.")
-        return unit, factor, 0.0
-    name = entry.attributes.get("unit", "")
-    if description.is_ours and entry.is_float and is_unit(name):
-        return "" if name == "1" else name, 1.0, 0.0
-    base, is_relative = (
-        description.base_units.get(name, {}),
-        is_true(entry.attributes.get("relativeQuantity")),
-    )
-    si = "*".join(f"{unit}**{int(base[unit])}" for unit in _BASE_UNITS if int(base.get(unit, 0)))
-    factor, offset = float(base.get("factor", 1)), float(base.get("offset", 0))
-    if name and is_unit(name):
-        if is_relative and (to_kelvin := _conversion(name, "K")):
-            return "K", to_kelvin[0], 0.0
-        # pint may know the name as something else: its Nm is a yarn count. It does not share FMI's radian.
-        found = _conversion(name, si)
-        if not si or "rad" in si or (found and math.isclose(found[0], factor, rel_tol=1e-3)):
-            return name, 1.0, 0.0
-        if found and "factor" not in base:  # a definition that gives only the dimension
-            return name, 1.0, 0.0
-    if not (si or factor != 1):
-        return None, 1.0, 0.0
-    usual = next((unit for unit in (*_RATES, "J", "Pa", "K", "kg") if _conversion(si, unit)), si)
-    return usual, factor, 0.0 if is_relative else offset
-
-
-@cache
-def _conversion(source: str, target: str) -> tuple[float, float] | None:
-    try:
-        return conversion(source, target)
-    except ParameterError:
-        return None
-
-
-def _is_rate(unit: str | None) -> bool:
-    return bool(unit) and any(_conversion(unit or "", rate) for rate in _RATES)
+    is_mean = description.is_ours or bool(chosen(choices.means))
+    return Binding(variable, entry, element, scale, offset, doubt, is_mean)

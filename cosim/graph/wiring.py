@@ -11,6 +11,7 @@ from typing import Any
 from cosim.base.errors import ParameterError, WiringError, unknown_name
 from cosim.base.units import conversion
 from cosim.modelling.component import Component
+from cosim.modelling.coupling import coupling_hook
 from cosim.modelling.declarations import Role, Variable
 
 
@@ -35,6 +36,8 @@ class Handle:
         self.__dict__.update(_name=name, _component=component)
 
     def __getitem__(self, name: str) -> Port:
+        if open_input := coupling_hook(self._component, "open_input"):
+            open_input(name)
         variable = self._component.variables.get(name)
         if variable is None:
             raise UnknownPort(f"{self._name}: {unknown_name('input or output', name, dir(self))}")

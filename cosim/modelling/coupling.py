@@ -23,6 +23,9 @@ class CouplingHooks:
     any other class, a subclass included, is the user's own.
     """
 
+    def open_input(self, name: str) -> None:
+        """Make an input of this parameter, or array of them, if it may change during a run. It is being wired."""
+
     def settle(self) -> None:
         """Update the outputs in `values` from the inputs there. It is called, often, before `initialise`."""
 

@@ -1,4 +1,4 @@
-"""Two connected co-simulation FMUs: the compiled engine against a plain FMPy loop."""
+"""Two connected co-simulation FMUs: the compiled engine against a plain FMPy loop, and the cost of isolation."""
 
 import tempfile
 import time
@@ -18,7 +18,7 @@ CELL = ("hydrogen_limit", "power")
 STACK_POWER, CELL_POWER = 1e6, 1e5
 
 
-def our_step(paths, steps, **options):
+def our_step(paths, steps, engine="compiled", **options):
     """It includes all inputs and outputs of both FMUs, and their totals."""
     plant = Scenario(duration=steps, step="1s")
     stack, cell = (
@@ -27,7 +27,7 @@ def our_step(paths, steps, **options):
     plant.connect(STACK_POWER, stack.power_setpoint)
     plant.connect(CELL_POWER, cell.power_setpoint)
     plant.connect(stack.hydrogen_flow, cell.hydrogen_limit)
-    summary = plant.run("compiled", record_every=steps).summary
+    summary = plant.run(engine, record_every=steps).summary
     return summary["run"]["seconds"] / steps, summary["signals"]["cell.power"]["last"]
 
 
@@ -79,5 +79,13 @@ def measure(steps=50_000):
                 ("The same in a plain FMPy loop, µs a step", plain * 1e6, ""),
                 (f"FMI {version} compiled against FMPy, times faster", plain / ours, "at least 5"),
             ]
-        rows.append(("Both isolated, µs a step", our_step(paths, steps // 10, isolate=True)[0] * 1e6, ""))
+        for engine, count in (("compiled", steps), ("mosaik", steps // 25)):
+            runs = [
+                [our_step(paths, count, engine, isolate=one)[0] for one in (False, True)]
+                for _ in range(REPEATS)
+            ]
+            together, apart = np.min(runs, axis=0)
+            rows.append(
+                (f"Isolating both adds on {engine}, µs a step", (apart - together) * 1e6, "at most 31")
+            )
     return rows

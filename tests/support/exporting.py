@@ -56,7 +56,7 @@ class Host:
             addLoggerProxy(byref(callbacks))
             self.fmu.instantiate(callbacks=callbacks)
         else:
-            self.fmu.instantiate(logMessage=self.note)
+            self.fmu.instantiate(loggingOn=True, logMessage=self.note)
 
     def note(self, *arguments):
         self.log.append(arguments[-1].decode())

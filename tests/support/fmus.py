@@ -12,7 +12,16 @@ import pytest
 
 SOURCE = Path(__file__).parents[1] / "cosim" / "fmi" / "quirky.c"
 TROUBLES = ["none", "stop", "error", "discard", "nan", "crash", "hang", "warn", "needs_input", "bad_get"]
-TROUBLES += ["crash_at_start"]
+TROUBLES += [
+    "crash_at_start",
+    "forgets",
+    "forgets_late",
+    "clamps",
+    "whole_days",
+    "dead_time",
+    "pump",
+    "no_early_get",
+]
 FURTHER_TYPES = ["Float32", "Int8", "UInt8", "Int16", "UInt16", "UInt32", "Int64", "UInt64"]
 # Name, reference, type, causality, start, unit.
 VARIABLES = [
@@ -28,6 +37,10 @@ VARIABLES = [
     ("level", 9, "Real", "parameter", "1e30", "J"),
     ("period", 10, "Real", "parameter", "1e30", "s"),
     ("fixed_step", 11, "Real", "parameter", "0", "s"),
+    ("scheduled", 12, "Real", "output", None, "W"),
+    ("tunings", 13, "Real", "local", None, None),
+    ("states_held", 14, "Real", "local", None, None),
+    ("process", 15, "Real", "local", None, None),
     ("n_in", 20, "Integer", "input", "0", None),
     ("n_out", 21, "Integer", "output", None, None),
     ("trouble", 22, "Enumeration", "parameter", "1", None),
@@ -78,7 +91,8 @@ def model_description(version, exchange):
         root.attrib.update(modelIdentifier="quirky", numberOfContinuousStates="1")
     else:
         kind, own = ("ModelExchange", {}) if exchange else ("CoSimulation", flags)
-        SubElement(root, kind, own, modelIdentifier="quirky")
+        rolls_back = {"canGetAndSetFMUState" if version == 3 else "canGetAndSetFMUstate": "true"}
+        SubElement(root, kind, own | rolls_back, modelIdentifier="quirky")
         units = SubElement(root, "UnitDefinitions")
         for name in ("W", "J", "1/s", "s"):
             SubElement(units, "Unit", name=name)
@@ -110,6 +124,8 @@ def _add_variable(parent, version, name, reference, kind, causality, start, unit
         common |= (
             {"variability": "fixed"} if version > 1 else {"variability": "parameter", "causality": "internal"}
         )
+    if version > 1 and name in ("gain", "a_gain"):
+        common["variability"] = "tunable"
     if version == 1 and causality == "local":
         common["causality"] = "internal"
     if version > 1 and name == "x":
@@ -118,7 +134,10 @@ def _add_variable(parent, version, name, reference, kind, causality, start, unit
     own["derivative"] = {2: "2", 3: "1"}.get(version) if name == "der(x)" else None
     own = {key: value for key, value in own.items() if value is not None}
     if version < 3:
-        SubElement(SubElement(parent, "ScalarVariable", common), kind, own)
+        element = SubElement(parent, "ScalarVariable", common)
+        SubElement(element, kind, own)
+        if version == 1 and name == "scheduled":
+            SubElement(element, "DirectDependency")
         return
     element = SubElement(parent, {"Real": "Float64", "Integer": "Int32"}.get(kind, kind), common | own)
     if name.startswith("a_"):
@@ -131,7 +150,9 @@ def _add_structure(structure, version, rows):
     lists = {
         ("Outputs", "Output"): lambda row: row[3] == "output",
         ("Derivatives", "ContinuousStateDerivative"): lambda row: row[0] == "der(x)",
-        ("InitialUnknowns", "InitialUnknown"): lambda row: row[3] in ("output", "local") and row[4] is None,
+        ("InitialUnknowns", "InitialUnknown"): lambda row: (
+            (row[3] == "output" and row[4] is None) or row[0] == "der(x)"
+        ),
     }
     for (old, new), belongs in lists.items():
         parent = SubElement(structure, old) if version == 2 else structure
@@ -140,7 +161,9 @@ def _add_structure(structure, version, rows):
                 tag, key, value = (
                     ("Unknown", "index", index) if version == 2 else (new, "valueReference", row[1])
                 )
-                SubElement(parent, tag, {key: str(value)})
+                SubElement(
+                    parent, tag, {key: str(value)} | ({"dependencies": ""} if row[0] == "scheduled" else {})
+                )
 
 
 def write_fmu(path, version, library, *, exchange=False, change=None, files=None):

@@ -44,6 +44,30 @@ def test_inputs_are_interpolated_or_held(quirky, run, words, expected):
     assert set(frame["first_u"]) == {1}
 
 
+@pytest.mark.parametrize("change", [None, FIXED])
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [("0,0 12.1,0 12.1,100 18.1,100 18.1,0 30,0", ()), ("0,0 12.1,100 18.1,0 30,0", ("--hold",))],
+)
+def test_a_pulse_between_two_steps_is_kept(quirky, run, change, rows, words):
+    inputs = "\n".join(["time,u", *rows.split()])
+    frame = run(quirky(change=change), "--stop", "30", "--step", "10", *words, inputs=inputs)
+    assert frame["time"].tolist() == [0, 10, 20, 30]
+    assert frame["x"].tolist() == pytest.approx([0, 0, 600, 600])
+
+
+def test_a_tunable_parameter_comes_from_the_input_file(quirky, run):
+    frame = run(quirky(), "--stop", "3", "--step", "1", "--set", "u=1", inputs="time,gain\n0,3\n2,5\n")
+    assert frame["a.b[1]"].tolist() == [3, 3, 3, 5]
+
+
+def test_the_stop_time_is_exact_and_the_log_is_shown(quirky, run, capsys):
+    assert (
+        len(run(quirky(), "--stop", "86400", "--step", "43200", "--set", "trouble=whole_days", "--log")) == 3
+    )
+    assert "it has started" in capsys.readouterr().err
+
+
 def test_arrays_binaries_and_large_integers(quirky, run):
     inputs = f"time,a_in,UInt64_in\n0,3 4,{2**64 - 1}\n"
     frame = run(quirky(3), "--step", "1", "--set", "block_in=ff00aa", inputs=inputs)

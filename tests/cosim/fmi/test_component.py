@@ -6,8 +6,8 @@ import mosaik
 import numpy as np
 import pytest
 
-from cosim import CosimWarning, Flow, Fmu, Model, Scenario, UserError
-from cosim.fmi.instance import Instance
+from cosim import Flow, Fmu, Model, Scenario, UserError
+from cosim.fmi.driver import Driver
 from tests.support.fmus import FURTHER_TYPES
 
 
@@ -62,7 +62,7 @@ def test_odd_names_are_wired_between_two_instances_of_one_file(quirky, version, 
 
 
 def test_the_compiled_engine_does_not_step_through_python(quirky, version, monkeypatch):
-    monkeypatch.delattr(Instance, "step")
+    monkeypatch.delattr(Driver, "step")
     assert driven(Fmu(quirky(version))).run("compiled").frame["f.x"].iloc[-1] == 10_000
 
 
@@ -103,6 +103,19 @@ def test_time_and_state_events(quirky, version):
     assert frame["f.ticks"].tolist() == [1, 2, 4, 5]
 
 
+@pytest.mark.parametrize("step", ["5min", "1h"])
+def test_long_steps_skip_no_state_event(quirky, version, step):
+    fmu = Fmu(quirky(version, exchange=True), {"trouble": "pump"})
+    assert alone(fmu, "3h", step).run().frame["f.x"].iloc[-1] == pytest.approx(3600, rel=1e-6)
+
+
+def test_a_dead_time_sees_each_accepted_step(quirky, version):
+    """x' = (1 - x(t - 5)) / 20, solved by the method of steps."""
+    exact = sum((-1) ** n * ((30 - 5 * n) / 20) ** (n + 1) / math.factorial(n + 1) for n in range(6))
+    fmu = Fmu(quirky(version, exchange=True), {"trouble": "dead_time", "k": 0.05})
+    assert alone(fmu, 30, 30, u=0.05).run().frame["f.x"].iloc[-1] == pytest.approx(exact, rel=1e-3)
+
+
 def test_the_euler_solver(quirky):
     fmu = Fmu(quirky(exchange=True), {"k": 1, "x": 1}, solver="euler", step="250 ms")
     np.testing.assert_allclose(alone(fmu).run().frame["f.x"], 0.75 ** (4 * np.arange(1, 5)), rtol=1e-14)
@@ -117,7 +130,7 @@ def test_time_starts_where_the_fmu_says_and_does_not_drift(quirky, version):
 def test_flows_are_averaged_over_substeps_and_levels_are_not(quirky, engine):
     fmu = Fmu(quirky(), flows=["clock"], step=0.25)
     results = alone(fmu, u=1).run(engine, record_every=2)
-    assert results.frame["f.clock"].tolist() == [1.125, 3.125]
+    assert results.frame["f.clock"].tolist() == [0.875, 2.875]  # each sample holds for the next 0.25 s
     assert results.frame["f.x"].tolist() == [2, 4]
 
 
@@ -136,30 +149,6 @@ def test_names_and_units_are_mapped(quirky, engine):
     frame = alone(fmu, feed=3000).run(engine).frame
     assert frame["f.made"].iloc[0] == pytest.approx(6 * 0.09 / 3600, rel=1e-14)
     assert frame["f.x"].iloc[0] == pytest.approx(276.15, rel=1e-14)
-
-
-@pytest.mark.parametrize(
-    ("name", "definition", "unit", "value"),
-    [
-        ("Pferdestaerke", 'kg="1" m="2" s="-3" factor="735.5"', "W", 4 * 735.5),
-        ("Nm", 'kg="1" m="2" s="-2"', "J", 4),
-        ("kW", 'kg="1" m="2" s="-3" factor="1000"', "kW", 4),
-        ("widgets", "", "", 4),
-    ],
-)
-def test_the_fmus_own_unit_definitions_count(quirky, name, definition, unit, value):
-    change = {
-        "<UnitDefinitions>": f'<UnitDefinitions><Unit name="{name}"><BaseUnit {definition}/></Unit>',
-        '<Real start="0" unit="J"': f'<Real start="0" unit="{name}"',
-    }
-    fmu = Fmu(quirky(change=change))
-    assert (fmu.variables["x"].unit, fmu.variables["x"].unit_declared) == (unit, bool(unit))
-    assert alone(fmu, u=1).run().frame["f.x"].iloc[-1] == value
-
-
-def test_an_assumed_unit_is_a_warning(quirky):
-    with pytest.warns(CosimWarning, match="first_u has no known unit, and is taken to be in W"):
-        alone(Fmu(quirky(), convert={"first_u": "W"})).run()
 
 
 def test_a_negated_alias_of_fmi_1(quirky, engine):
@@ -188,6 +177,7 @@ def test_a_negated_alias_of_fmi_1(quirky, engine):
         ({"flows": "x", "levels": "x"}, "Choose one"),
         ({"interface": "model-exchange"}, "Choose co-simulation"),
         ({"solver": "cvod"}, "Did you mean 'cvode'"),
+        ({"inputs": "k"}, "not a tunable parameter"),
         ({"timeout": 0}, "above 0"),
     ],
 )

@@ -24,7 +24,7 @@ linux_only = pytest.mark.skipif(sys.platform != "linux", reason="it relies on th
     [
         {"<ModelStructure>": '<ModelStructure><Output valueReference="12345"/>'},
         {'modelName="quirky"': 'modelName="quirky" unheardOf="1"'},
-        {'"parameter" variability="fixed" start="2"': '"parameter" variability="continuous" start="2"'},
+        {'"parameter" variability="tunable" start="2"': '"parameter" variability="continuous" start="2"'},
     ],
 )
 def test_failing_strict_validation_is_a_warning(quirky, change):
@@ -43,7 +43,40 @@ def test_a_fixed_step_is_kept(quirky, engine):
     fmu = Fmu(quirky(change=FIXED), {"fixed_step": 0.5})
     assert alone(fmu, step=2, u=1).run(engine).frame["f.x"].tolist() == [2, 4]
     with pytest.raises(UserError, match=r"takes steps of 0\.5 s"):
-        alone(fmu, step=0.8).run(engine)
+        alone(Fmu(quirky(change=FIXED), step=0.5), step=0.8).run(engine)
+
+
+@pytest.mark.parametrize("step", [0.25, 0.8])
+def test_a_fixed_step_need_not_be_the_default_one(quirky, step):
+    fmu = Fmu(quirky(change=FIXED), {"fixed_step": step})
+    assert alone(fmu, step=step, u=1).run().frame["f.x"].iloc[-1] == pytest.approx(4)
+
+
+@pytest.mark.parametrize(("version", "trouble"), [(2, "forgets"), (2, "forgets_late"), (3, "forgets_late")])
+def test_parameters_outlast_a_return_to_the_defaults(quirky, version, trouble):
+    fmu = Fmu(quirky(version), {"trouble": trouble, "gain": 7})
+    assert alone(fmu, u=1).run().frame["f.a.b[1]"].tolist() == [7] * 4
+
+
+def test_a_value_that_it_does_not_keep_is_a_warning(quirky, version):
+    with pytest.warns(CosimWarning, match=r"gain was set to 7\.0, but is 5\.0"):
+        alone(Fmu(quirky(version), {"trouble": "clamps", "gain": 7})).run()
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_the_stop_time_is_exact_and_never_passed(quirky, version, engine):
+    path = quirky(version)
+    assert len(alone(Fmu(path, {"trouble": "whole_days"}), "1d", "1h").run(engine).frame) == 24
+    assert len(alone(Fmu(path), 0.3, 0.1).run(engine).frame) == 3  # 0.2 + 0.1 is above 0.3
+
+
+def test_its_logging_can_be_shown_or_turned_off(quirky, version, capsys):
+    path, parameters = quirky(version), {"trouble": "error", "trouble_time": 2}
+    assert "dry" not in failure(Fmu(path, parameters, logging=False), "compiled")[0]
+    assert "dry" in failure(Fmu(path, parameters), "compiled")[0]
+    assert not capsys.readouterr().err
+    failure(Fmu(path, parameters, logging=True), "compiled")
+    assert "f [log] it has started" in capsys.readouterr().err
 
 
 def test_sources_are_compiled(quirky):
@@ -142,7 +175,7 @@ def test_an_integer_never_wraps_round(quirky, engine):
     plant = alone(Fmu(quirky(3), {"gain": 50}, convert={"a.b[1]": "W"}, units={"Int8_in": "W"}), u=1)
     plant.connect(plant.add("counter", Fmu(quirky(), units={"x": "W"})).x, "f.Int8_in")
     plant.connect(50, "counter.u")
-    with pytest.raises(RunError, match=r"t = 2 s.*Int8_in is an Int8.*-128 to 127"):
+    with pytest.raises(RunError, match=r"t = 3 s.*Int8_in is an Int8.*-128 to 127"):
         plant.run(engine)
 
 

@@ -49,7 +49,7 @@ def test_our_own_fmu_agrees_with_the_model(exported, engine):
 
 def test_a_vendors_fmu_with_three_ports(vendors, engine, tmp_path):
     settings = [f"electrolyser_fmu={vendors}", f"electrolyser_names={NAMES}", "electrolyser.P_rated=1 MW"]
-    settings.append("electrolyser_units=stack.V_H2=0.08988 kg/h")
+    settings.append("electrolyser_units=stack.V_H2=Nm3_H2/h")
     words = ["run", "ingrid", "--engine", engine, "--step", "10min", "--out", str(tmp_path)]
     assert main([*words, *(word for setting in settings for word in ("--set", setting))]) == 0
     results = load_results(tmp_path)
@@ -66,7 +66,7 @@ def test_a_vendors_fmu_with_three_ports(vendors, engine, tmp_path):
     ("settings", "message"),
     [
         ({}, "lacks power_setpoint, power, hydrogen_flow. Map its variables"),
-        ({"electrolyser_names": NAMES}, "stack.V_H2: .* cannot be converted to kg/s"),
+        ({"electrolyser_names": NAMES}, "stack.V_H2: .* cannot be converted to kg/s.*write Nm3_H2"),
         ({"electrolyser": "electrolyser"}, "Keep one"),
         ({"electrolyser_fmu": None, "electrolyser_names": NAMES}, "Set electrolyser_fmu"),
     ],

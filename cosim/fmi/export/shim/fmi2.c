@@ -3,6 +3,7 @@
 
 typedef fmi2Integer Integer;
 typedef fmi2Boolean Boolean;
+#define ALWAYS_LOGS 1 /* FMI 2 has a message with each warning and error; its switch is for debugging */
 
 #include "instance.h"
 #include "values.h"
@@ -25,7 +26,8 @@ const char *fmi2GetVersion(void) { return fmi2Version; }
 fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, fmi2String resources,
                               const fmi2CallbackFunctions *host, fmi2Boolean visible, fmi2Boolean logging) {
     if (!host) return NULL;
-    return instantiate(name, guid, type == fmi2CoSimulation, (void (*)(void))host->logger, host->componentEnvironment);
+    return instantiate(name, guid, type == fmi2CoSimulation, logging, (void (*)(void))host->logger,
+                       host->componentEnvironment);
 }
 
 void fmi2FreeInstance(fmi2Component c) { free(c); }
@@ -41,7 +43,7 @@ void fmi2FreeInstance(fmi2Component c) { free(c); }
              set(c, type, references, count, values, count, __func__))
 
 FUNCTION(SetDebugLogging, (C, fmi2Boolean on, size_t count, const fmi2String categories[]),
-         set_logging(c, count, categories, __func__))
+         set_logging(c, on, count, categories, __func__))
 FUNCTION(SetupExperiment,
          (C, fmi2Boolean has_tolerance, fmi2Real tolerance, fmi2Real start, fmi2Boolean has_stop, fmi2Real stop),
          set_experiment(c, start, has_stop, stop, __func__))

@@ -3,6 +3,7 @@
 
 typedef fmi3Int64 Integer;
 typedef fmi3Boolean Boolean;
+#define ALWAYS_LOGS 0 /* FMI 3.0 forbids any message while logging is off */
 
 #include "instance.h"
 #include "values.h"
@@ -28,7 +29,7 @@ const char *fmi3GetVersion(void) { return fmi3Version; }
 
 fmi3Instance fmi3InstantiateCoSimulation(IDENTITY, fmi3Boolean uses_events, fmi3Boolean may_return_early, REFERENCES,
                                          HOST, fmi3IntermediateUpdateCallback update) {
-    Instance *self = instantiate(name, token, 1, (void (*)(void))logger, environment);
+    Instance *self = instantiate(name, token, 1, logging, (void (*)(void))logger, environment);
     if (self && uses_events) {
         unsupported(self, "Event mode");
         free(self);
@@ -39,12 +40,12 @@ fmi3Instance fmi3InstantiateCoSimulation(IDENTITY, fmi3Boolean uses_events, fmi3
 }
 
 fmi3Instance fmi3InstantiateModelExchange(IDENTITY, HOST) {
-    return instantiate(name, token, 0, (void (*)(void))logger, environment);
+    return instantiate(name, token, 0, logging, (void (*)(void))logger, environment);
 }
 
 fmi3Instance fmi3InstantiateScheduledExecution(IDENTITY, HOST, fmi3ClockUpdateCallback update,
                                                fmi3LockPreemptionCallback lock, fmi3UnlockPreemptionCallback unlock) {
-    return instantiate(name, token, 0, (void (*)(void))logger, environment);
+    return instantiate(name, token, 0, logging, (void (*)(void))logger, environment);
 }
 
 void fmi3FreeInstance(C) { free(c); }
@@ -62,7 +63,7 @@ fmi3Status fmi3DoStep(C, fmi3Float64 time, fmi3Float64 dt, fmi3Boolean no_return
 }
 
 FUNCTION(SetDebugLogging, (C, fmi3Boolean on, size_t count, const fmi3String categories[]),
-         set_logging(c, count, categories, __func__))
+         set_logging(c, on, count, categories, __func__))
 FUNCTION(EnterInitializationMode,
          (C, fmi3Boolean has_tolerance, fmi3Float64 tolerance, fmi3Float64 start, fmi3Boolean has_stop,
           fmi3Float64 stop),

@@ -54,14 +54,14 @@ typedef struct {
     double inputs[INPUT_COUNT + 1], outputs[OUTPUT_COUNT + 1];
     void (*logger)(void);
     void *environment;
-    int may_return_early;
+    int may_return_early, logs_warnings, logs_errors;
     char name[];
 } Instance;
 
 static void tell_host(void (*logger)(void), void *environment, const char *name, Status status, const char *text);
 
 __attribute__((format(printf, 3, 4))) static Status report(Instance *self, Status status, const char *format, ...) {
-    if (self && self->logger) {
+    if (self && self->logger && (ALWAYS_LOGS || (status == WARNING ? self->logs_warnings : self->logs_errors))) {
         char text[LONGEST_MESSAGE];
         va_list arguments;
         va_start(arguments, format);
@@ -105,32 +105,37 @@ static Status reset(Instance *self) {
     return OK;
 }
 
-static Instance *instantiate(const char *name, const char *token, int is_co_simulation, void (*logger)(void),
-                             void *environment) {
+static Instance *instantiate(const char *name, const char *token, int is_co_simulation, int logging,
+                             void (*logger)(void), void *environment) {
     const char *refusal = !is_co_simulation                ? "This FMU is for co-simulation only."
                           : !name || !*name                ? "An instance needs a name."
                           : !token || strcmp(token, TOKEN) ? "The model description belongs to another binary."
                                                            : NULL;
     Instance *self = refusal ? NULL : calloc(1, sizeof *self + strlen(name) + 1);
     if (!self) {
-        if (logger) tell_host(logger, environment, name ? name : "", FAULT, refusal ? refusal : "Out of memory.");
+        if (logger && (ALWAYS_LOGS || logging))
+            tell_host(logger, environment, name ? name : "", FAULT, refusal ? refusal : "Out of memory.");
         return NULL;
     }
     memcpy(self->name, name, strlen(name));
     self->logger = logger;
     self->environment = environment;
+    self->logs_warnings = self->logs_errors = logging;
     reset(self);
     return self;
 }
 
-/* Errors and warnings are always logged and there is nothing else to log, so this only checks the call. */
-static Status set_logging(Instance *self, size_t count, const char *const categories[], const char *call) {
+/* With no categories it sets both. */
+static Status set_logging(Instance *self, int is_on, size_t count, const char *const categories[], const char *call) {
     if (!self || (count && !categories)) return null_pointer(self, call);
     for (size_t i = 0; i < count; i++) {
         if (!categories[i]) return null_pointer(self, call);
         if (strcmp(categories[i], "logStatusError") && strcmp(categories[i], "logStatusWarning"))
             return report(self, FAULT, "%s: there is no log category '%s'.", call, categories[i]);
     }
+    if (!count) self->logs_warnings = self->logs_errors = is_on;
+    for (size_t i = 0; i < count; i++)
+        *(strcmp(categories[i], "logStatusError") ? &self->logs_warnings : &self->logs_errors) = is_on;
     return OK;
 }
 

@@ -54,7 +54,7 @@ static void logger(void *environment, fmi3Status status, const char *category, c
     *(int *)environment += strlen(text) > 0;
 }
 static void *instantiate(const char *name, const char *token) {
-    return F(InstantiateCoSimulation)(name, token, NULL, 0, 0, 0, 0, NULL, 0, &messages, logger, NULL);
+    return F(InstantiateCoSimulation)(name, token, NULL, 0, 1, 0, 0, NULL, 0, &messages, logger, NULL);
 }
 static int enter(void *c) { return F(EnterInitializationMode)(c, 0, 0, 0, 0, 0); }
 static int set(void *c, uint32_t reference, double value) { return F(SetFloat64)(c, &reference, 1, &value, 1); }

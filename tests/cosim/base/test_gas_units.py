@@ -36,7 +36,7 @@ def test_the_units_of_gas_plants_and_of_other_tools(text, unit, value):
 
 @pytest.mark.parametrize("target", ["m3/h", "kg/h"])
 def test_a_normal_cubic_metre_is_no_volume_and_has_a_mass_only_as_hydrogen(target):
-    with pytest.raises(UserError, match="amount of gas.*Nm3_H2"):
+    with pytest.raises(UserError, match=r"amount of gas.*Nm3_H2"):
         conversion("Nm3/h", target)
     assert conversion(of_hydrogen("Nm3/h"), "kg/h") == pytest.approx((0.08988, 0))
 

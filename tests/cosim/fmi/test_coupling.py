@@ -1,0 +1,108 @@
+"""When an FMU's values act, how they start, and how they are rolled back."""
+
+from contextlib import ExitStack, contextmanager
+
+import numpy as np
+import pytest
+
+from cosim import Fmu, Scenario, UserError
+from cosim.base.clock import Clock
+from cosim.engines.assembly import set_up
+from cosim.modelling.context import Logbook
+from tests.cosim.fmi.test_component import alone, driven
+
+HOURS = {"duration": "3h", "step": "1h"}
+
+
+@contextmanager
+def running(fmu):
+    with ExitStack() as stack:
+        yield set_up("f", fmu, Clock.of(0, 10, 1, "UTC"), 0, Logbook(), stack).component
+
+
+@pytest.mark.parametrize("exchange", [False, True])
+def test_a_schedule_acts_in_its_hour_while_a_set_point_is_answered_at_once(quirky, version, exchange, engine):
+    path, plant = quirky(version, exchange=exchange), Scenario(**HOURS)
+    plant.connect(plant.add("plan", Fmu(path)).scheduled, plant.add("f", Fmu(path)).u)
+    frame = plant.run(engine).frame
+    assert frame["plan.scheduled"].tolist() == frame["f.scheduled"].tolist() == [0, 1e6, 0]
+    assert frame["f.a.b[1]"].tolist() == [0, 2e6, 0]
+    assert frame["f.x"].tolist() == pytest.approx([0, 3.6e9, 3.6e9])
+
+
+def test_half_steps_tell_a_schedule_from_an_answer_without_declared_dependencies(quirky):
+    path, plant = quirky(change={' dependencies=""': ""}), Scenario(**HOURS)
+    plant.connect(plant.add("plan", Fmu(path)).scheduled, plant.add("f", Fmu(path, step="30min")).u)
+    frame = plant.run("compiled").frame
+    assert (frame["f.scheduled"].tolist(), frame["f.a.b[1]"].tolist()) == ([0, 1e6, 0], [0, 2e6, 0])
+
+
+def test_a_flow_that_the_fmu_averages_itself_is_read_after_the_step(quirky):
+    assert alone(Fmu(quirky(), means="clock")).run().frame["f.clock"].tolist() == [1, 2, 3, 4]
+
+
+def test_model_exchange_gives_true_means(quirky):
+    frame = alone(Fmu(quirky(exchange=True), {"k": 1}, outputs="x, der(x)"), u=1).run().frame
+    np.testing.assert_allclose(frame["f.der(x)"], -np.diff(np.exp(-np.arange(5))), atol=1e-6)
+
+
+@pytest.mark.parametrize("trouble", ["none", "no_early_get"])
+def test_start_values_follow_trial_inputs(quirky, version, trouble):
+    with running(Fmu(quirky(version), {"trouble": trouble})) as fmu:
+        for power in (3.0, 5.0):
+            fmu.values["u"] = power
+            fmu.settle()
+            assert fmu.values["a.b[1]"] == 2 * power
+        fmu.initialise()
+        assert fmu.values["first_u"] == 5
+
+
+@pytest.mark.parametrize(
+    ("version", "exchange", "isolate"),
+    [(2, False, False), (3, False, False), (2, True, False), (3, True, False), (3, False, True)],
+)
+def test_steps_are_rolled_back_and_no_state_is_left(quirky, version, exchange, isolate):
+    """The FMU aborts if it is freed while it holds a state."""
+    options = {"outputs": "x, clock, states_held", "flows": "clock", "isolate": isolate}
+    with running(Fmu(quirky(version, exchange=exchange), **options)) as fmu:
+        fmu.initialise()
+        for t in range(6):
+            state = fmu.save_state()
+            for power in (100.0, 2.0):
+                fmu.restore_state(state)
+                fmu.values["u"] = power
+                fmu.step(t, 1.0)
+            assert fmu.values["x"] == pytest.approx(2 * (t + 1), rel=1e-6)
+            assert t <= fmu.values["clock"] <= t + 1
+            assert 1 <= fmu.values["states_held"] <= 2
+
+
+@pytest.mark.parametrize(
+    ("version", "change", "cause"),
+    [(1, None, "FMI 1"), (2, {'canGetAndSetFMUstate="true"': ""}, "does not declare canGetAndSetFMUstate")],
+)
+def test_an_fmu_that_cannot_roll_back_says_why(quirky, version, change, cause):
+    with running(Fmu(quirky(version, change=change))) as fmu, pytest.raises(UserError, match=cause):
+        fmu.save_state()
+
+
+@pytest.mark.parametrize(("version", "exchange"), [(2, False), (3, False), (2, True), (3, True)])
+def test_a_tunable_parameter_is_wired_and_set_only_when_it_changes(quirky, version, exchange, engine):
+    path, plant = quirky(version, exchange=exchange), Scenario(duration="5h", step="1h")
+    fmu = plant.add("f", Fmu(path, units={"gain": "W"}, outputs="a.b[1], tunings"))
+    plant.connect(plant.add("plan", Fmu(path)).scheduled, fmu.gain)
+    plant.connect(3, fmu.u)
+    frame = plant.run(engine).frame
+    assert frame["f.a.b[1]"].tolist() == [0, 3e6, 0, 0, 0]
+    assert frame["f.tunings"].diff().tolist()[1:] == [1, 1, 0, 0]
+
+
+def test_a_tunable_parameter_keeps_its_given_value_unless_it_is_wired(quirky):
+    plant = alone(
+        Fmu(quirky(3), {"gain": 5, "a_gain": [3, 4]}), u=1, **{"a_gain[1]": 7, "a_in[1]": 1, "a_in[2]": 1}
+    )
+    assert plant["f"].gain.variable.role == "input"
+    row = plant.run().frame.iloc[0]
+    assert (row["f.a.b[1]"], row["f.a_out[1]"], row["f.a_out[2]"]) == (5, 7, 4)
+    with pytest.raises(UserError, match="of the kind parameter"):
+        driven(Fmu(quirky()), "k")
