@@ -23,6 +23,7 @@ FORMER = {
         for name in names.split()
     },
     "cosim.balances:Term": "cosim.graph.balances:BalanceTerm",
+    "cosim.data.stamps:HOUR": "cosim.base.clock:HOUR",
     "cosim.declarations:Limits": "cosim.modelling.declarations:Bounds",
     "cosim.engines:Control": "cosim.engines.control:Control",
     "cosim.engines:failure_of": "cosim.engines.control:failure_of",
@@ -30,6 +31,7 @@ FORMER = {
     "cosim.engines.mosaik_adapter": "cosim.foreign.mosaik_adapter",
     "cosim.engines.mosaik_engine:run": "cosim.engines.mosaik_engine:step_through",
     "cosim.fitting.form": "cosim.modelling.fit_form",
+    "cosim.fmi.instance:Host": "cosim.fmi.host:Host",
     "cosim.formatting:VARIABLE_HEADER": "cosim.modelling.declarations:VARIABLE_HEADER",
     "cosim.formatting:variable_row": "cosim.modelling.declarations:variable_row",
     "cosim.plant": "cosim.engines.assembly",
@@ -37,14 +39,19 @@ FORMER = {
     "cosim.results:load_results": "cosim.output.loading:load_results",
     "cosim.runner:run": "cosim.engines.runner:run_graph",
     "cosim.ui.runs:Run": "cosim.ui.runs:StoredRun",
+    "scenarios.examples.pv_balancing_paper:DAY": "scenarios.examples.pv_balancing_paper:DATE",
+    "scenarios.studies.sizing:MOST_SIZES": "scenarios.studies.sizing_island:MOST_SIZES",
     "scenarios.studies.sizing_method:Limits": "scenarios.studies.sizing_method:Constraints",
+    "simulators.electrolyser.pem_sets:LARGEST_FILE": "cosim.modelling.parameter_files:LARGEST_FILE",
     "simulators.ems.optimal.bench:Curve": "simulators.ems.optimal.bench:OperatingPoints",
     "simulators.ems.optimal.bench:HOUR": "simulators.physics.constants:SECONDS_AN_HOUR",
     "simulators.ems.optimal.problem:Site": "simulators.ems.optimal.problem:Conditions",
     "simulators.ems.optimal.programme:Limits": "simulators.ems.optimal.programme:StoppingRule",
     "simulators.ems.optimal.programme:Term": "simulators.ems.optimal.programme:Summand",
+    "simulators.grid.dynamic:MOST_POWER": "simulators.grid.dynamic:MOST_GRID_POWER",
     "simulators.physics.polarisation:Curve": "simulators.physics.polarisation:Polarisation",
     "simulators.res.synthetic_weather:Site": "simulators.res.synthetic_weather:Location",
+    "simulators.res.synthetic_weather:YEAR": "simulators.res.synthetic_weather:CALENDAR_YEAR",
 }
 # The modules that have moved, or have lost a name or a submodule.
 _MODULES = {path.partition(":")[0] if ":" in path else path.rpartition(".")[0] for path in FORMER} | set(
@@ -68,11 +75,12 @@ def _forwarding(module: ModuleType) -> ModuleType:
             return getattr(importlib.import_module(home), new_name)
         if f"{own}.{name}" in FORMER:
             return importlib.import_module(f"{own}.{name}")
-        if own in FORMER and (name == "__all__" or not name.startswith("__")):
-            moved = importlib.import_module(FORMER[own])
-            return (
-                [key for key in vars(moved) if key[0] != "_"] if name == "__all__" else getattr(moved, name)
-            )
+        if own in FORMER and not name.startswith("__"):
+            return getattr(importlib.import_module(FORMER[own]), name)
+        if name == "__all__":  # for `import *`
+            names = vars(importlib.import_module(FORMER[own]) if own in FORMER else module)
+            renamed = [path.partition(":")[2] for path in FORMER if path.startswith(f"{own}:")]
+            return [key for key in (*names, *renamed) if key[0] != "_"]
         if usual:
             return usual(name)
         raise AttributeError(f"module {own!r} has no attribute {name!r}")

@@ -245,7 +245,7 @@ class Program:
                 return None
             return value._make(items) if hasattr(value, "_make") else tuple(items)
         if isinstance(value, ModuleType | type):
-            fetch = partial(inspect.getattr_static, value, default=_MISSING)
+            fetch = partial(_attribute, value)
             found = {name: fetch(name) for name in sorted(attributes)}
             return Namespace(
                 {
@@ -257,6 +257,13 @@ class Program:
                 }
             )
         return None
+
+
+def _attribute(owner: ModuleType | type, name: str) -> Any:
+    """Look a name up without running others' code. Our own modules give lazy and former names on request."""
+    if isinstance(owner, ModuleType) and owner.__name__.partition(".")[0] in ("cosim", "simulators"):
+        return getattr(owner, name, _MISSING)
+    return inspect.getattr_static(owner, name, _MISSING)
 
 
 @cache

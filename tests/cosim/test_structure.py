@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+import cosim
 from cosim.base.former import FORMER
 
 ROOT = Path(__file__).parents[2]
@@ -78,3 +79,26 @@ def test_former_paths_work_as_a_programs_first_import():
 def test_a_name_that_never_was_is_still_an_error():
     with pytest.raises(ImportError):
         exec("from cosim.clock import FORTNIGHT")
+
+
+@pytest.mark.parametrize("former", [path for path in FORMER if ":" in path])
+def test_a_star_import_brings_a_former_name(former):
+    (module, name), space = former.split(":"), {}
+    exec(f"from {module} import *", space)
+    assert name in space
+
+
+def test_a_model_that_names_former_and_lazy_modules_compiles():
+    from cosim import modelling
+    from simulators.ems.optimal import bench
+
+    class Hours(cosim.Model):
+        length: float = cosim.Flow("")
+
+        def step(self, t, dt):
+            self.length = cosim.clock.HOUR / modelling.SECOND + bench.HOUR
+
+    plant = cosim.Scenario(duration="1s", step="1s")
+    plant.add("hours", Hours())
+    results = plant.run("compiled")
+    assert results.summary["warnings"] == [] and results.frame["hours.length"][0] == 7200
