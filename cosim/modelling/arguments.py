@@ -125,7 +125,7 @@ def _declared(parameter: inspect.Parameter, meaning: str, names: dict[str, Any])
     annotation, variable = parameter.annotation, Argument()
     try:  # as typing.get_type_hints does, but one bad annotation does not spoil the others
         annotation = eval(annotation, names) if isinstance(annotation, str) else annotation
-    except (NameError, AttributeError, TypeError):
+    except (NameError, AttributeError, TypeError, SyntaxError):  # it may be a remark, as in `size: "in MW"`
         annotation = str
 
     def alternatives(hint: Any) -> list[Any]:

@@ -73,10 +73,13 @@ def takes_electrolyser(*other_words: str) -> Callable[[Build], Build]:
 
         @functools.wraps(build)
         def building(*args: Any, **kwargs: Any) -> Scenario:
-            given = inspect.signature(building).bind(*args, **kwargs).arguments
+            bound = inspect.signature(building).bind(*args, **kwargs)
+            bound.apply_defaults()
+            given = bound.arguments
             fmu, names, units = (given.pop(name, None) for name in FMU_ARGUMENTS)
-            given["electrolyser"] = Choice(given.get("electrolyser", default), fmu, names, units, default)
-            return build(**given)
+            given["electrolyser"] = Choice(given["electrolyser"], fmu, names, units, default)
+            call = inspect.BoundArguments(inspect.signature(build), given)
+            return build(*call.args, **call.kwargs)
 
         vars(building)["__signature__"] = inspect.Signature(offered)
         return building

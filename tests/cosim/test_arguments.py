@@ -3,11 +3,12 @@ from typing import Annotated, Any, Literal
 
 import pytest
 
-from cosim import Argument, Data, ParameterError, validated
+from cosim import Argument, Data, ParameterError, Scenario, build_scenario, validated
 from cosim.cli import main
 from cosim.modelling.arguments import declared_arguments
 from cosim.ui.arguments import arguments
 from scenarios import grid_incident, ingrid
+from scenarios.parts.electrolyser import Choice, takes_electrolyser
 
 
 @validated
@@ -86,3 +87,18 @@ def test_a_script_without_annotations_gets_its_files_and_choices():
         "reserve_price",
     ]
     assert left_out == ()
+
+
+def test_an_annotation_may_be_a_remark():
+    def build(size: "the rating in MW" = 5):  # noqa: F722
+        return Scenario(name=f"{size} MW", duration="1h", step="1h")
+
+    assert build_scenario(build, {}).name == "5 MW"
+
+
+def test_a_build_that_takes_an_electrolyser_gets_its_further_keywords():
+    @takes_electrolyser()
+    def build(size=1, electrolyser=Choice("pem"), **more):
+        return size, electrolyser.model, more
+
+    assert build(electrolyser="curve", colour="red") == (1, "curve", {"colour": "red"})
