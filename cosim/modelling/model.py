@@ -15,7 +15,7 @@ from cosim.base.errors import ParameterError, unknown_name
 from cosim.modelling.component import Component
 from cosim.modelling.declarations import Role, Variable
 from cosim.modelling.fit_form import fitted_models
-from cosim.modelling.parameter_files import ParameterFile, read_parameter_file, validated
+from cosim.modelling.parameter_files import ParameterFile, read_parameter_file, typed_values
 
 if TYPE_CHECKING:
     from cosim.modelling.context import Run
@@ -130,7 +130,7 @@ class Model(Component):
         if not sets or name is None or (loaded and loaded.path == name):
             return
         if name in sets:
-            self._load("parameter_set", ParameterFile(name, "", validated(sets[name], type(self))))
+            self._load("parameter_set", ParameterFile(name, "", typed_values(sets[name], type(self))))
         elif name.lower().endswith(".toml"):
             self._load("parameter_set", read_parameter_file(name, type(self)))
         else:

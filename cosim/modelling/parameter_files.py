@@ -98,7 +98,7 @@ def read_parameter_file(path: Any, model: type[Model]) -> ParameterFile:
         if len(raw) > LARGEST_FILE:
             raise ValueError("it is larger than 1 MB")
         if is_typed:
-            return ParameterFile(path, sha256, validated(tomllib.loads(raw.decode("utf-8-sig")), model))
+            return ParameterFile(path, sha256, typed_values(tomllib.loads(raw.decode("utf-8-sig")), model))
         return _fitted(json.loads(raw, object_pairs_hook=_unique), model, path, sha256)
     except UserError as error:
         raise ParameterError(f"{path}: {error}") from None
@@ -110,7 +110,7 @@ def read_parameter_file(path: Any, model: type[Model]) -> ParameterFile:
         raise ParameterError(f"{path} is damaged, or is no parameter file ({cause}). {cure}") from None
 
 
-def validated(values: Mapping[str, Any], model: type[Model]) -> dict[str, Any]:
+def typed_values(values: Mapping[str, Any], model: type[Model]) -> dict[str, Any]:
     """Return values by name in the model's types and units."""
     probe = model.__new__(model)
     for name, value in values.items():
