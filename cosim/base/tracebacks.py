@@ -17,15 +17,16 @@ def line_to_blame(error: BaseException, *, built_in: bool = False) -> str:
 
     With `built_in`, our models and scenarios count too, and a library's line is better than none.
     """
-    libraries = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+    libraries = (*(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")), "<frozen ")
 
-    def counts(file: str) -> bool:
-        if file.startswith(tuple(_BUILT_IN)):
+    def counts(frame: traceback.FrameSummary) -> bool:
+        if frame.filename.startswith(tuple(_BUILT_IN)):
             return built_in
-        return os.path.isfile(file) and not file.startswith(libraries)
+        has_source = os.path.isfile(frame.filename) or bool(frame.line)  # a notebook's cell is no file
+        return has_source and not frame.filename.startswith(libraries)
 
     frames = [
         one for one in traceback.extract_tb(error.__traceback__) if not one.filename.startswith(_FRAMEWORK)
     ]
-    frames = [one for one in frames if counts(one.filename)] or (frames if built_in else [])
+    frames = [one for one in frames if counts(one)] or (frames if built_in else [])
     return f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
