@@ -20,7 +20,7 @@ from cosim.sweeps.case import Job, Outcome
 from cosim.sweeps.cases import Case
 from cosim.sweeps.plots import figures_of
 
-_OWN_COLUMNS = ("status", "severity", "findings", "error")
+_OWN_COLUMNS = ("status", "error")
 _HEADLINES = 6
 _WARNINGS_KEPT = 100
 
@@ -57,8 +57,10 @@ def as_study(job: Job, source: str, planned: list[Case], outcomes: list[Outcome]
         for one in outcomes
     ]
     columns |= dict(pd.DataFrame(rows, columns=list(named.values()), dtype=float).items())
-    columns["severity"] = [one.findings[0]["severity"] if one.findings else "" for one in outcomes]
-    columns["findings"] = [" ".join(str(Finding(**entry)) for entry in one.findings) for one in outcomes]
+    # A setting or a key figure of the user's keeps such a name.
+    worst, texts = (f"run.{name}" if name in columns else name for name in ("severity", "findings"))
+    columns[worst] = [one.findings[0]["severity"] if one.findings else "" for one in outcomes]
+    columns[texts] = [" ".join(str(Finding(**entry)) for entry in one.findings) for one in outcomes]
     table = pd.DataFrame(columns | {"error": [outcome.error for outcome in outcomes]})
 
     chosen = dict.fromkeys(name for names in distinct("headlines") for name in names)
@@ -81,13 +83,13 @@ def as_study(job: Job, source: str, planned: list[Case], outcomes: list[Outcome]
         description=_description(len(planned), varied, scenarios, job.engine),
         units=units,
         labels=labels,
-        columns=[*varied, "status", *(["severity"] if any(columns["severity"]) else []), *headlines],
+        columns=[*varied, "status", *([worst] if any(columns[worst]) else []), *headlines],
         warnings=_warnings(outcomes, distinct("versions")),
         arguments={"scenario": name, "engine": job.engine, "settings": job.settings, "varied": job.varied},
     )
     study.take_over(*({part: found} for part in ("inputs", "assumptions") for found in distinct(part)))
     study.versions = next(iter(distinct("versions")), study.versions)
-    _add_notes_and_figures(study, varied, headlines)
+    _add_notes_and_figures(study, varied, headlines, worst, texts)
     return study
 
 
@@ -152,7 +154,9 @@ def _warnings(outcomes: list[Outcome], versions: list[dict[str, str]]) -> list[s
     return found
 
 
-def _add_notes_and_figures(study: Study, varied: list[str], headlines: list[str]) -> None:
+def _add_notes_and_figures(
+    study: Study, varied: list[str], headlines: list[str], worst: str, texts: str
+) -> None:
     table = study.table
     complete = table["status"] == "complete"
     study.notes.append(f"{complete.sum():,} of {len(table):,} cases are complete.")
@@ -161,11 +165,9 @@ def _add_notes_and_figures(study: Study, varied: list[str], headlines: list[str]
         study.notes.append(f"The largest relative error of a balance is {errors.max().max():.1e}.")
     if not complete.all():
         study.tables["Cases that are not complete"] = table.loc[~complete, [*varied, "status", "error"]]
-    if (found := table["severity"] != "").any():
-        study.tables["Findings"] = table.loc[found, [*varied, "findings"]]
-        counts = ", ".join(
-            f"{name} in {count:,}" for name, count in Counter(table["severity"][found]).items()
-        )
+    if (found := table[worst] != "").any():
+        study.tables["Findings"] = table.loc[found, [*varied, texts]]
+        counts = ", ".join(f"{name} in {count:,}" for name, count in Counter(table[worst][found]).items())
         study.notes.append(f"{found.sum():,} of {len(table):,} cases have findings. The worst is: {counts}.")
     changing = [name for name in varied if table[name].nunique(dropna=False) > 1]
     seeds = [name for name in changing if name.rpartition(".")[2] == "seed"]

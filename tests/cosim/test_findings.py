@@ -74,3 +74,8 @@ def test_a_model_may_still_have_a_variable_of_that_name():
     plant.add("auditor", Auditor())
     results = plant.run()
     assert results.findings == [] and results.frame["auditor.findings"].max() == 3
+
+
+def test_a_sweep_may_still_vary_a_setting_called_severity():
+    table = sweep(lambda severity: build(severity), {"severity": [0, 2]}, workers=1, engine="mosaik").table
+    assert table["severity"].tolist() == [0, 2] and table["run.severity"].tolist() == ["", "infeasible"]
