@@ -13,7 +13,13 @@ import cosim  # for Fmu, which is slow to import and so is looked up only when n
 from cosim import Argument, Component, Handle, Model, ParameterError, Port, Scenario
 from cosim.modelling import setting_text
 from scenarios.parts.choices import chosen
-from simulators.electrolyser import CurveElectrolyser, Electrolyser, PemElectrolyser, RandlesElectrolyser
+from simulators.electrolyser import (
+    CurveElectrolyser,
+    Electrolyser,
+    ElectrolyserBase,
+    PemElectrolyser,
+    RandlesElectrolyser,
+)
 
 SHORT_NAMES: dict[str, type[Model]] = {
     "alkaline": Electrolyser,
@@ -117,6 +123,11 @@ def add_electrolyser(
                 plant.assume(
                     f"Unless you set it, this scenario makes electrolyser.{name} {setting_text(value)}."
                 )
+    if not isinstance(model, ElectrolyserBase):  # ours state their own
+        plant.assume(
+            "The electrolyser's boundary is whatever its power counts. To compare it with the built-in models, "
+            "that must hold rectifier, pumps, drying, cooling and stand-by."
+        )
     stack = plant.add("electrolyser", model)
     count_in_balances(
         plant, "electrolyser", takes=("electricity", "power"), gives=("hydrogen", "hydrogen_flow")

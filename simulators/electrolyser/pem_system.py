@@ -1,7 +1,7 @@
 """What surrounds the PEM stacks: the boundary of the figures, the balance of plant, and the size of the equipment."""
 
 from collections.abc import Mapping
-from enum import IntEnum
+from enum import StrEnum
 from typing import Any, Self
 
 from cosim import Parameter, ParameterError, Run, State
@@ -20,12 +20,12 @@ BALANCE_OF_PLANT = {
 }
 
 
-class Boundary(IntEnum):
+class Boundary(StrEnum):
     """What the power of a PEM electrolyser includes by default."""
 
-    STACKS = 0
+    STACKS = "stacks"
     """The stacks and their pumps, as published."""
-    SYSTEM = 1
+    SYSTEM = "system"
     """All that is behind the alternating-current terminals."""
 
 

@@ -67,9 +67,9 @@ def test_it_runs_balances_and_makes_hydrogen(scenario, electrolyser, request):
 
     assert all(balance["closed"] for balance in results.summary["balances"].values())
     is_published = (scenario, electrolyser) == ("wind_to_hydrogen", "pem")
-    if electrolyser != "fmu":
-        (boundary,) = (text for text in results.summary["assumptions"] if "electrolyser's boundary" in text)
-        assert ("leaves out rectifier" if is_published else "whole system at its AC terminals") in boundary
+    (boundary,) = (text for text in results.summary["assumptions"] if "electrolyser's boundary" in text)
+    stated = "whatever its power counts" if electrolyser == "fmu" else "whole system at its AC terminals"
+    assert ("leaves out rectifier" if is_published else stated) in boundary
     frame = results.frame
     overload = 1.1 if is_published else 1
     # Half of one PEM stack is 1.8 % of the smallest rating.
