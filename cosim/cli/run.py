@@ -65,7 +65,7 @@ def execute(args: argparse.Namespace) -> int:
     except (RunError, RunInterrupted) as error:
         say_what_is_kept(error, folder)
         raise
-    print_summary(results.summary, results.folder or folder)
+    print_summary(results.summary, place_of(results, folder))
     return 0
 
 
@@ -89,9 +89,14 @@ def _warn_of_forgotten_units(plant: cosim.Scenario, settings: dict[str, str]) ->
             )
 
 
+def place_of(results: Any, folder: Path) -> Path:
+    """Where the results went, spelled as the user spelled the folder."""
+    return folder / results.folder.relative_to(folder.absolute())
+
+
 def say_what_is_kept(error: RunError | RunInterrupted, folder: Path) -> None:
     if error.results is not None:
-        done, folder = error.results.summary["run"], error.results.folder or folder
+        done, folder = error.results.summary["run"], place_of(error.results, folder)
         print(
             f"Kept {done['steps']:,} of {done['planned_steps']:,} steps in {folder}, marked incomplete.",
             file=sys.stderr,

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from cosim.base.errors import RunError, UserError
 from cosim.cli.options import add_out, add_scenario, out_folder, settings_of
-from cosim.cli.run import add_recording, print_summary, say_what_is_kept, signals_of
+from cosim.cli.run import add_recording, place_of, print_summary, say_what_is_kept, signals_of
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -85,7 +85,7 @@ def execute(args: argparse.Namespace) -> int:
     except RunError as error:
         say_what_is_kept(error, folder)
         raise
-    print_summary(results.summary, results.folder or folder)
+    print_summary(results.summary, place_of(results, folder))
     return 0
 
 
