@@ -114,7 +114,7 @@ def _resolved(unit: str) -> tuple[str, float, float]:
 @cache
 def conversion(source: str, target: str) -> tuple[float, float]:
     """Return (scale, offset), so that a value in `target` is scale * value in `source` + offset."""
-    if source == target:
+    if of_hydrogen(source) == of_hydrogen(target):
         return 1.0, 0.0
     (old, up, lift), (new, down, drop) = _resolved(source), _resolved(target)
     scale, offset = _pint_conversion(old, new)

@@ -14,7 +14,7 @@ from cosim.base.clock import milliseconds
 from cosim.base.errors import ParameterError, RunError, UserError, unknown_name
 from cosim.base.interrupts import uninterrupted
 from cosim.base.series import Origin
-from cosim.base.units import is_unit
+from cosim.base.units import HYDROGEN_NORMAL_DENSITY, is_unit, of_hydrogen
 from cosim.modelling.component import Component
 from cosim.modelling.context import Run
 from cosim.modelling.declarations import Role, Variable
@@ -23,6 +23,7 @@ from cosim.opcua.background import Background, require_asyncua
 from cosim.opcua.pacing import SPEED, Pace
 from cosim.opcua.ports import Read, Write
 from cosim.opcua.security import Security, is_loopback
+from cosim.opcua.unit_codes import is_normal_volume
 
 if TYPE_CHECKING:
     from cosim.opcua.session import Session
@@ -100,6 +101,12 @@ class OpcUaClient(Component):
         self._background.call(self._session.check_nodes())
         if faults := self._read():
             raise UserError(f"{'; '.join(faults)}. Every node needs a good value at the start.")
+        for name, port in self.ports.items():
+            if self._session.scales[name] != 1 or is_normal_volume(port.unit):
+                run.assume(
+                    f"The node of {run.name}.{name} counts normal volumes, taken as hydrogen at "
+                    f"{HYDROGEN_NORMAL_DENSITY} kg/Nm³."
+                )
         nodes = ", ".join(f"{name} = {port.node}" for name, port in self.ports.items())
         run.record("nodes", Origin(f"live at {self.values['url']}: {nodes}"))
 
@@ -170,7 +177,7 @@ def _declared(name: str, port: Read | Write) -> Variable:
         )
     if not is_unit(port.unit):
         raise ParameterError(f"{name}: {port.unit!r} is not a unit. Write it like 'kW', 'kg/h' or 'degC'.")
-    variable = Variable(Role.FLOW, 0.0, port.unit, port.description or name, name)
+    variable = Variable(Role.FLOW, 0.0, of_hydrogen(port.unit), port.description or name, name)
     if isinstance(port, Read):
         if port.max_age is not None:
             milliseconds(port.max_age, f"max_age of {name}")

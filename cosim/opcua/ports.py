@@ -17,6 +17,7 @@ class Read:
     _: KW_ONLY
     level: bool = False
     max_age: Any = None
+    check_unit: bool = True
 
 
 @dataclass(frozen=True)
@@ -33,3 +34,4 @@ class Write:
     safe: Any
     low: Any = None
     high: Any = None
+    check_unit: bool = True

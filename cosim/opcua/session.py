@@ -15,10 +15,9 @@ from asyncua.crypto.uacrypto import CertProperties, der_from_x509
 
 from cosim.base.clock import milliseconds
 from cosim.base.errors import ParameterError, UserError
-from cosim.base.units import conversion, is_unit
 from cosim.opcua.ports import Read
 from cosim.opcua.security import load_certificate
-from cosim.opcua.unit_codes import UNECE, UNITS_BY_ID
+from cosim.opcua.unit_codes import UNECE, UNITS_BY_ID, scale_from
 
 if TYPE_CHECKING:
     from cosim.opcua.client import OpcUaClient
@@ -50,6 +49,8 @@ class Session:
         self._types: dict[str, ua.VariantType] = {}
         self._stamps: dict[str, tuple[Any, float]] = {}
         self.connections = 0
+        self.scales = dict.fromkeys(owner.ports, 1.0)
+        """From each node's unit to its port's."""
 
     async def check_nodes(self) -> None:
         """Connect, and name every node that cannot be used as declared. Nothing is written."""
@@ -85,12 +86,14 @@ class Session:
             elif self._is_stale(name, (answer.SourceTimestamp, value)):
                 faults.append(f"{name} is stale")
             else:
-                good[name] = float(value)
+                good[name] = float(value) * self.scales[name]
         return good, faults
 
     async def write(self, values: dict[str, float]) -> list[str]:
         """Return the faults."""
-        variants = {name: _variant(value, self._types[name]) for name, value in values.items()}
+        variants = {
+            name: _variant(value / self.scales[name], self._types[name]) for name, value in values.items()
+        }
         faults = [f"{values[name]:g} does not fit {name}" for name in values if variants[name] is None]
         names = [name for name in values if variants[name] is not None]
         if not names:
@@ -179,14 +182,14 @@ class Session:
             & (ua.AccessLevel.CurrentRead if is_read else ua.AccessLevel.CurrentWrite).mask
         ):
             return f"cannot be {'read' if is_read else 'written'} by this user"
-        if not is_read and _variant(variable.default, kind) is None:
+        port = self._owner.ports[name]
+        if self._owner.check_units and port.check_unit and (unit := await _unit_of(node)) is not None:
+            try:
+                self.scales[name] = scale_from(unit, port.unit)
+            except ParameterError as error:
+                return str(error)
+        if not is_read and _variant(variable.default / self.scales[name], kind) is None:
             return f"is a {kind.name}, which cannot hold the safe value {variable.default:g}"
-        unit = await _unit_of(node) if self._owner.check_units else None
-        if unit is not None and not _is_same_unit(unit, variable.unit):
-            return (
-                f"is in {unit!r}, says the server, not in {variable.unit!r}: declare its unit, since connections "
-                "convert, or set check_units=False"
-            )
         return ""
 
     def _is_stale(self, name: str, stamp: Any) -> bool:
@@ -225,25 +228,16 @@ def _variant(value: float, kind: ua.VariantType) -> ua.Variant | None:
 
 
 async def _unit_of(node: Node) -> str | None:
-    """The unit that the server states, if it states one that we know."""
+    """The unit that the server states, if it states any."""
     try:
         stated = await (await node.get_child("0:EngineeringUnits")).read_value()
     except ua.UaStatusCodeError:
         return None
     if not isinstance(stated, ua.EUInformation):
-        return None
-    if stated.NamespaceUri == UNECE and stated.UnitId in UNITS_BY_ID:
+        return stated if stated and isinstance(stated, str) else None
+    if (stated.NamespaceUri or UNECE).rstrip("/") == UNECE and stated.UnitId in UNITS_BY_ID:
         return UNITS_BY_ID[stated.UnitId]
-    text = stated.DisplayName.Text
-    return text if text and is_unit(text) else None
-
-
-def _is_same_unit(one: str, other: str) -> bool:
-    try:
-        scale, offset = conversion(one, other)
-    except ParameterError:
-        return False
-    return math.isclose(scale, 1.0) and abs(offset) < 1e-9
+    return stated.DisplayName.Text or (f"unit id #{stated.UnitId}" if stated.UnitId > 0 else None)
 
 
 def _words(error: Exception) -> str:

@@ -10,8 +10,10 @@ from asyncua import sync, ua
 
 from cosim import CosimWarning, Flow, Input, Model, RunError, Scenario, UserError, load_results
 from cosim.opcua import OpcUaClient, Read, Write
+from cosim.opcua.unit_codes import UNECE
 from scenarios import ingrid
 from tests.support.opcua import PATIENCE, until
+from tests.support.toys import Probe
 
 Type = ua.VariantType
 SETPOINT = Write("ns=2;s=Set", "kW", safe=5, low=0, high="1 MW")
@@ -42,6 +44,11 @@ class Device:
             self.nodes[name].set_writable()
         unit = ua.EUInformation(DisplayName=ua.LocalizedText("kW"))
         self.nodes["Set"].add_property(ua.NodeId("Set.Unit", 2), ua.QualifiedName("EngineeringUnits"), unit)
+        self.nodes["Flow"] = flow = server.nodes.objects.add_variable(ua.NodeId("Flow", 2), "Flow", 0.0)
+        flow.set_writable()
+        self.flow_unit = flow.add_property(
+            ua.NodeId("Flow.Unit", 2), ua.QualifiedName("EngineeringUnits"), unit
+        )
         server.start()
         self.url = f"opc.tcp://127.0.0.1:{server.aio_obj.bserver.port}"
 
@@ -52,6 +59,11 @@ class Device:
         self.server.write_attribute_value(
             self.nodes["Heat"].nodeid, ua.DataValue(value, ua.StatusCode(status))
         )
+
+    def flow(self, value, code, text):
+        self.nodes["Flow"].write_value(value)
+        number = int.from_bytes(code.encode()) or -1
+        self.flow_unit.write_value(ua.EUInformation(UNECE, number, ua.LocalizedText(text)))
 
     def hang_up(self, for_good=False):
         services = self.server.aio_obj.iserver
@@ -120,6 +132,47 @@ def test_units_types_limits_and_safe_values(device, engine):
     assert list(frame["back.power"]) == [0, 400e3, 800e3, 1e6, 1e6]
     assert list(frame.iloc[-1][["device.gear_seen", "device.on_seen", "device.heat"]]) == [3, 1, 20]
     assert (device["Set"], device["Gear"], device["On"]) == (5, 0, False)
+
+
+@pytest.mark.parametrize(("code", "text"), [("Q40", "Normalized cubic metre per hour"), ("", "Nm³/h")])
+@pytest.mark.parametrize("declared", ["kg/h", "Nm3/h"])
+def test_normal_cubic_metres_are_read_as_hydrogen(device, code, text, declared):
+    device.flow(200.0, code, text)
+    plant = plant_with(device, ports={"flow": Read("ns=2;s=Flow", declared)}, steps=1)
+    plant.connect("device.flow", plant.add("probe", Probe()).flow)
+    results = plant.run()
+    assert results.frame["probe.seen_flow"][0] * 3600 == pytest.approx(200 * 0.08988)
+    assert "taken as hydrogen" in results.summary["assumptions"][0]
+
+
+@pytest.mark.parametrize(("declared", "safe"), [("kg/h", 0.8988), ("Nm3/h", "10 Nm3/h")])
+def test_normal_cubic_metres_are_written_as_hydrogen(device, declared, safe):
+    device.flow(0.0, "Q40", "")
+    seen = []
+    ports = {"flow": Write("ns=2;s=Flow", declared, safe=safe)}
+    plant = plant_with(device, {1: lambda: seen.append(device["Flow"])}, ports, steps=2)
+    plant.connect("8.988 kg/h", "device.flow")
+    plant.run()
+    assert [*seen, device["Flow"]] == pytest.approx([100, 10])
+
+
+@pytest.mark.parametrize(
+    ("code", "text", "declared", "message"),
+    [
+        ("KVR", "kvar", "MW", "'kvar'.*does not know"),
+        ("K5", "kvar", "kW", "'kvar'.*does not know"),
+        ("KVA", "kV·A", "kW", "not in 'kW'"),
+        ("Q38", "m³/h", "m3/h", "standard cubic.*does not know"),
+        ("Q40", "m³/h", "m3/h", "not in 'm3/h'"),
+        ("ZZZ", "", "kW", "unit id.*does not know"),
+    ],
+)
+def test_an_unknown_unit_is_refused_unless_the_port_waives_the_check(device, code, text, declared, message):
+    device.flow(3.0, code, text)
+    with pytest.raises(UserError, match=message):
+        plant_with(device, ports={"flow": Read("ns=2;s=Flow", declared)}).run()
+    ports = {"flow": Read("ns=2;s=Flow", declared, check_unit=False)}
+    assert plant_with(device, ports=ports, steps=1).run().frame["device.flow"][0] == 3
 
 
 def test_every_unfit_node_is_named_before_anything_is_written(device):
