@@ -92,6 +92,10 @@ class Scenario(Graph):
         """Set 'component.parameter', or an option of its data file, as in 'market.prices.column'."""
         apply_setting(self.components, name, value)
 
+    def wire_last(self, wire: Callable[[Scenario], None]) -> None:
+        """Add wiring that depends on all the rest. It is called with the plant before each check and run."""
+        self.last_wiring += (wire,)
+
     def balance(
         self, carrier: str, *, produces: Any = None, consumes: Any = None, stores: Any = None
     ) -> None:

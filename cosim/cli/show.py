@@ -88,6 +88,7 @@ def _show_scenario(name: str, settings: dict[str, str]) -> None:
             type(component), f"{owner}.", getattr(component, "parameter_file", None)
         )
         print_table(f"{owner} ({type(component).__name__})", VARIABLE_HEADER, rows)
+    order = plant.check()
     wires = [
         (
             str(wire.source or f"{wire.offset:g}"),
@@ -98,4 +99,4 @@ def _show_scenario(name: str, settings: dict[str, str]) -> None:
         for wire in plant.connections
     ]
     print_table("Wiring", ("From", "To", "Unit", ""), wires)
-    print(f"Order within a step: {', '.join(plant.check())}")
+    print(f"Order within a step: {', '.join(order)}")

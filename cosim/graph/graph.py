@@ -38,6 +38,7 @@ class Graph:
     """The duration is only a limit: a run that is interrupted or cancelled is complete."""
     recipe: dict[str, Any] = field(default_factory=dict)
     """The script and settings that built it, where that is known."""
+    last_wiring: tuple[Callable[[Any], None], ...] = field(default=(), kw_only=True)
     checks: list[Callable[[Statistics], Finding | None]] = field(default_factory=list)
     files_read: set[str] = field(default_factory=set)
     """The files that were read to build it, which its results never replace."""
@@ -80,6 +81,8 @@ class Graph:
         """Check the wiring, and return the components' names in the order in which they run."""
         if not self.components:
             raise WiringError("The scenario has no components. Add some with add(name, model).")
+        for wire in self.last_wiring:
+            wire(self)
         check_inputs(self.components, self.connections)
         return execution_order(list(self.components), self.connections)
 

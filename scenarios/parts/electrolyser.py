@@ -13,6 +13,7 @@ import cosim  # for Fmu, which is slow to import and so is looked up only when n
 from cosim import Argument, Component, Handle, Model, ParameterError, Port, Scenario
 from cosim.modelling import setting_text
 from scenarios.parts.choices import chosen
+from scenarios.parts.supply import limited_setpoint
 from simulators.electrolyser import (
     CurveElectrolyser,
     Electrolyser,
@@ -29,14 +30,20 @@ SHORT_NAMES: dict[str, type[Model]] = {
 }
 ESSENTIAL_PORTS = ("power_setpoint", "power", "hydrogen_flow")
 FLOW_UNITS = {"power": "W", "hydrogen_flow": "kg/s", "oxygen_flow": "kg/s"}
-LEVEL_UNITS = {"min_power": "W", "max_power": "W"}
-INPUT_UNITS = {"power_setpoint": "W", "hydrogen_limit": "kg/s", "ambient_temperature": "K"}
+LEVEL_UNITS = {"min_power": "W", "max_power": "W", "min_hydrogen_flow": "kg/s"}
+INPUT_UNITS = {
+    "power_setpoint": "W",
+    "power_limit": "W",
+    "hydrogen_limit": "kg/s",
+    "ambient_temperature": "K",
+}
 # Optional: each of these wires is made only if the electrolyser and the EMS both have their end of it.
 FROM_EMS = {"hydrogen_limit": "hydrogen_limit"}
 TO_EMS = {
     "power": "electrolyser_power",
     "min_power": "electrolyser_min_power",
     "max_power": "electrolyser_max_power",
+    "min_hydrogen_flow": "electrolyser_min_flow",
 }
 MEANING = "A model, by name or class, is sized to the scenario's rating. An instance keeps its size."
 FMU_ARGUMENTS = {
@@ -136,9 +143,12 @@ def add_electrolyser(
 
 
 def wire_electrolyser(plant: Scenario, *, ambient: Port | None = None, oxygen: Port | None = None) -> None:
-    """Wire it to `ems` by every port that both have, and to the air and a buyer of oxygen if they are given."""
+    """Wire it to `ems` by every port that both have, and to the air and a buyer of oxygen if they are given.
+
+    In a plant with a connection point or an island's busbar, the set-point passes through a `limiter`.
+    """
     stack, ems = plant["electrolyser"], plant["ems"]
-    plant.connect(ems.electrolyser_setpoint, stack.power_setpoint)
+    plant.connect(limited_setpoint(plant, ems.electrolyser_setpoint, "electrolyser"), stack.power_setpoint)
     for source, target, wires in ((ems, stack, FROM_EMS), (stack, ems, TO_EMS)):
         for output, port in wires.items():
             if output in source and port in target:

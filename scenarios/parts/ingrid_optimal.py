@@ -12,6 +12,7 @@ PRESENT = {
 }
 ONE_STEP_LATE = {
     "settlement.fee": "import_fee",
+    "settlement.stock_yield": "stock_yield",
     "closed_loop.temperature": "closed_temperature",
     "closed_loop.latent_heat": "closed_latent_heat",
     "open_loop.delivered_ahead": "delivered_ahead",

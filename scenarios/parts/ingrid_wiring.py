@@ -7,6 +7,7 @@ from typing import Any
 
 from cosim import Handle, ParameterError, Scenario
 from scenarios.parts.reserve import sell_reserve
+from scenarios.parts.supply import share_all_hydrogen
 from simulators.ems import Ems
 
 # The EMS's inputs, by the signals that feed them.
@@ -22,6 +23,7 @@ PRESENT = {
 ONE_STEP_LATE = {
     "connection.max_import": "import_limit",
     "connection.max_export": "export_limit",
+    "connection.min_export_price": "min_export_price",
     "fuel_cell.max_power": "fuel_cell_max_power",
     "closed_loop.heater_power": "heater_power",
     "closed_loop.fill": "closed_fill",
@@ -31,6 +33,13 @@ ONE_STEP_LATE = {
     "open_loop.fill": "open_fill",
     "open_loop.can_take": "open_can_take",
     "open_loop.backlog": "backlog",
+}
+UNSUPPLIED = ("overdrawn", "unmet", "unmet_without_plant")
+# What tells the open loop that the electrolyser can no longer fill a tank.
+TO_OPEN_LOOP = {
+    "closed_loop.can_take": "room_elsewhere",
+    "electrolyser.min_power": "electrolyser_min_power",
+    "electrolyser.min_hydrogen_flow": "electrolyser_min_flow",
 }
 
 
@@ -47,6 +56,23 @@ def wire_ems(plant: Scenario, sources: Sequence[Handle]) -> None:
         plant.connect(signal, ems[port])
     for signal, port in ONE_STEP_LATE.items():
         plant.connect(signal, ems[port], delayed=True)
+    _wire_safeguards(plant)
+
+
+def _wire_safeguards(plant: Scenario) -> None:
+    """What holds whatever the EMS does."""
+    plant.wire_last(share_all_hydrogen)
+    wires = [("market.price", "connection.price", False)]
+    wires += [(f"connection.{name}", f"settlement.{name}", False) for name in UNSUPPLIED]
+    wires += [(signal, f"open_loop.{port}", True) for signal, port in TO_OPEN_LOOP.items()]
+    for source, target, delayed in wires:
+        if _has(plant, source) and _has(plant, target):  # a user's own model may lack its end
+            plant.connect(source, target, delayed=delayed)
+
+
+def _has(plant: Scenario, port: str) -> bool:
+    component, _, name = port.partition(".")
+    return component in plant.components and name in plant[component]
 
 
 def wire_reserve(plant: Scenario, product: Any, price: Any) -> None:

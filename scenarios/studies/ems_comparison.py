@@ -67,7 +67,11 @@ def run(
     rows = {name: _accounts(results) for name, results in runs.items()}
     least_charging = min(row["vehicles_from_fuel_cell"] for row in rows.values()) * ems.vehicles_on_fuel_cell
     rows["bound"] = _bound(
-        plant, ems, runs["optimal"], least_charging, max(row["load_unmet"] for row in rows.values())
+        plant,
+        ems,
+        runs["optimal"],
+        least_charging,
+        max(row["load_unmet"] + row["overdrawn"] for row in rows.values()),
     )
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("ems")
     table["deviation_cost"] = ems.deviation_price * table["deviation"]
@@ -91,7 +95,7 @@ def run(
         figures=report.figures(table, runs, clock.steps * clock.dt),
         notes=[*report.findings(table), f"The runs cover {span_text(clock.start, clock.end)}."],
         assumptions=[
-            f"The result is the margin, with the change in stock at the hydrogen price, less "
+            f"The result is the margin, with the change in stock at what it can earn, less "
             f"{ems.deviation_price:g} EUR for each MWh of deviation from the operator's profile and "
             f"{ems.start_cost:g} EUR for each start. All rows are charged alike.",
             f"Both EMSs act on the {'estimated' if ems.use_estimate else 'measured'} production of the step.",
@@ -112,6 +116,7 @@ def _accounts(results: Results) -> dict[str, float]:
         "orders_lapsed": figure("hydrogen_unmet"),
         "vehicles_from_fuel_cell": figure("vehicles_from_fuel_cell") / 1e3,
         "load_unmet": figure("connection.unmet"),
+        "overdrawn": figure("connection.overdrawn"),
     }
 
 
@@ -125,6 +130,17 @@ def _bound(
     planner = Planner(ems, *devices)
     steps = _steps_at_one_price(frame["market.price"].to_numpy(), plant.clock().dt)
 
+    exporting = frame["market.price"].to_numpy() >= connection["export_price_floor"]
+    export_limit = np.where(exporting, connection["export_limit"] / MW, 0.0)
+    has_buyers = (
+        planner.sales.sell_when_full
+        or planner.sales.backlog > 0
+        or any(
+            results.summary["signals"][f"customers.{name}"]["maximum"] > 0
+            for name in ("demand", "daily_estimate")
+        )
+    )
+
     def means(signal: str) -> np.ndarray:
         return frame[signal].to_numpy().reshape(-1, steps).mean(axis=1)
 
@@ -136,18 +152,18 @@ def _bound(
         vehicles=means("vehicles.power") / MW,
         orders=means("customers.demand") * SECONDS_AN_HOUR,
         import_limit=connection["import_limit"] / MW,
-        export_limit=connection["export_limit"] / MW,
+        export_limit=export_limit.reshape(-1, steps).max(axis=1),
     )
     tariff = Tariff(
-        hydrogen=market["hydrogen_value"],
+        hydrogen=market["hydrogen_value"] * has_buyers,
         oxygen=OXYGEN_PER_HYDROGEN * market["oxygen_value"] * ("oxygen_flow" in plant["electrolyser"]),
         import_fee=parts["settlement"].values["import_fee"],
         deviation=ems.deviation_price,
         start=ems.start_cost,
+        lost_load=parts["settlement"].values["lost_load_price"],
+        closed_stock=results.summary["signals"]["settlement.fuel_value"]["mean"],
     )
-    beyond_limit = np.maximum(
-        frame["connection.surplus_without_plant"].to_numpy() / MW - site.export_limit, 0.0
-    )
+    beyond_limit = np.maximum(frame["connection.surplus_without_plant"].to_numpy() / MW - export_limit, 0.0)
     try:
         plan = perfect_foresight(
             *(planner, site, tariff, means("pv.air_temperature")),
@@ -158,9 +174,11 @@ def _bound(
     total = {name: float(values.sum()) * site.hours for name, values in plan.series.items()}
     exchange = site.price * (plan.series["sold"] - plan.series["bought"]) * site.hours
     cash = exchange.sum() - tariff.import_fee * total["bought"] + tariff.oxygen * total["made"]
-    kept = total["to_open"] + plan.series["closed"][-1] - planner.closed.stored
+    cash -= (tariff.unmet(site.price) * plan.series["unmet"]).sum() * site.hours
+    kept = tariff.hydrogen * total["to_open"]
+    kept += tariff.closed_stock * (plan.series["closed"][-1] - planner.closed.stored)
     return {
-        "margin": cash + tariff.hydrogen * kept - (results.kpi("settlement.cash_flow_without_plant") or 0.0),
+        "margin": cash + kept - (results.kpi("settlement.cash_flow_without_plant") or 0.0),
         "hydrogen_produced": total["made"],
         "deviation": total["deviation"],
         "starts": float(plan.series["starts"].sum()),

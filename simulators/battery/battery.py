@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
-from cosim import Flow, Input, KeyFigure, Level, Model, Parameter, Plot, Run, State, Statistics
-from simulators.physics.constants import MWH
+from cosim import Finding, Flow, Input, KeyFigure, Level, Model, Parameter, Plot, Run, State, Statistics
+from simulators.physics.constants import KWH, MWH
+from simulators.physics.plausibility import implausible_size
 
 MONTH = 30 * 86_400.0
 
@@ -35,6 +37,7 @@ class Battery(Model):
     can_give: float = Level(0.0, "W", "Power that it can give throughout the next step", ge=0)
 
     horizon: float = State(3600.0, "s", "Length of the step for which the limits hold")
+    demanded: float = State(0.0, "J", "Energy asked for so far")
 
     plots = (
         Plot("Battery power", {"Charge": "charge", "Discharge": "discharge"}, "kW"),
@@ -73,6 +76,7 @@ class Battery(Model):
         gained, spent = self.charge * self.charge_efficiency, self.discharge / self.discharge_efficiency
         self.loss = (self.charge - gained) + (spent - self.discharge) + leak / dt
         self.stored = min(max(0.0, content + (gained - spent) * dt), self.capacity)
+        self.demanded += self.demand * dt
         self.publish()
 
     def publish(self) -> None:
@@ -91,3 +95,21 @@ class Battery(Model):
             "stock_change": KeyFigure(change, "MWh", "Change in the battery's content"),
             "cycles": KeyFigure(spent / self.capacity if self.capacity else None, "", "Full cycles"),
         }
+
+    def findings(self, statistics: Statistics) -> Iterator[Finding]:
+        if 0.0 < self.capacity < 0.1 * KWH:
+            yield Finding(
+                "warning",
+                f"Its capacity is only {self.capacity:.4g} J. A plain number is taken in J: give capacity with its "
+                f"unit, as in '{self.capacity:.4g} kWh' or '{self.capacity:.4g} MWh'.",
+            )
+        for name in ("charge_limit", "discharge_limit"):
+            if self.values[name] * 86_400.0 < self.capacity:  # a huge one stands for no limit
+                yield from implausible_size(self.values[name], name)
+        spent = statistics.first("stored") - statistics.last("stored")
+        if spent > 0.25 * self.demanded > 0.0:
+            yield Finding(
+                "warning",
+                f"Its initial charge gave {spent / MWH:.3g} MWh, or {100 * spent / self.demanded:.0f} % of the "
+                "demand, which a longer run would have to produce. Lower initial_fill, or run for longer.",
+            )

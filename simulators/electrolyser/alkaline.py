@@ -114,6 +114,10 @@ class Electrolyser(ElectrolyserBase):
         # The stack must get some power, however low the minimum load is set.
         least_share = self.auxiliary_share + 1e-6 * (1.0 - self.auxiliary_share)
         self.min_power = max(self.min_load, least_share) * self.rated_power
+        self.min_hydrogen_flow = max(
+            self.flow_at_min_power(self.initial_temperature),
+            self.flow_at_min_power(self.operating_temperature),
+        )
         self.temperature = self.initial_temperature
         self.start_left = self.warm_start_time if self.initial_standby else self.cold_start_time
         self.standby_left = self.standby_time if self.initial_standby else 0.0
@@ -134,6 +138,13 @@ class Electrolyser(ElectrolyserBase):
             return 0.0
         best = 1.0 - self.faraday_loss * max(temperature - ZERO_CELSIUS, 0.0)
         return best * density * density / (density * density + self.shunt_density * self.shunt_density)
+
+    def flow_at_min_power(self, temperature: float) -> float:
+        power_density = self.stack_power(self.min_power) / self.area
+        density = density_at_power(
+            self.curve(temperature), power_density, 0.0, power_density / LOWEST_VOLTAGE
+        )
+        return HYDROGEN_PER_CHARGE * self.area * density * self.faraday(density, temperature)
 
     def point_at_hydrogen_limit(self, temperature: float) -> tuple[float, float]:
         """The current density and the power at which production equals `hydrogen_limit`."""

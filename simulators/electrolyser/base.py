@@ -36,6 +36,7 @@ class ElectrolyserBase(Model):
     running: float = Flow("", "Share of the step spent producing", ge=0, le=1)
     max_power: float = Level(0.0, "W", "Most power that it takes when running", ge=0)
     min_power: float = Level(0.0, "W", "Least power that it takes when running", ge=0)
+    min_hydrogen_flow: float = Level(0.0, "kg/s", "Room that it needs to run at all; 0 if unknown", ge=0)
 
     time_asked: float = State(0.0, "s", "Time in which it was asked to run")
     time_short_of_power: float = State(0.0, "s", "Of that, the time far below the set-point for power_limit")

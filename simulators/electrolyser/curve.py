@@ -48,6 +48,7 @@ class CurveElectrolyser(ElectrolyserBase):
             raise ValueError("With this curve, more power makes less hydrogen. Check quadratic and linear.")
         self.max_power = self.rated_power
         self.min_power = self.min_load * self.rated_power
+        self.min_hydrogen_flow = self.production(self.min_power)
         self.yield_quadratic = self.quadratic
         self.yield_linear = self.linear
         self.yield_constant = self.constant

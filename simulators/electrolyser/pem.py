@@ -138,11 +138,18 @@ class PemElectrolyser(PemSystem):
         self.max_power = self.stacks * (self.max_load * full + self.pump_rating) * self.scale
         least = max(self.min_load, 1e-6) * full + self.pump_rating
         self.min_power = (self.stacks * least if is_equal else least) * self.scale
+        self.min_hydrogen_flow = (self.stacks if is_equal else 1) * self.scale * self.flow_at_min_load()
         for stack in range(self.distinct):
             self.temperatures[stack] = self.initial_temperature
             self.ages[stack] = self.initial_age + self.age_spread * stack / max(self.stacks - 1, 1)
             self.lives_used[stack] = self.ages[stack]
         self.publish_states()
+
+    def flow_at_min_load(self) -> float:
+        """The hydrogen of one new, warm stack."""
+        power, warm = max(self.min_load, 1e-6) * self.full_power / self.cells, self.operating_temperature
+        guess = max(self.min_load, 1e-6) * self.rated_current
+        return max(self.production(self.current_for(power, False, guess, 2.0 * power, warm, 0.0), warm), 0.0)
 
     def step(self, t: float, dt: float) -> None:
         if self.impose_temperature and not ZERO_CELSIUS <= self.imposed_temperature <= HOTTEST_IMPOSED:

@@ -63,6 +63,7 @@ class RandlesElectrolyser(RandlesCircuit):
         self.max_power, self.min_power = self.rated_power, self.min_load * self.rated_power
         self.rated_flow = HYDROGEN_PER_CHARGE * self.rated_power / self.rated_cell_voltage
         self.least_current = self.steady_current(self.min_load)
+        self.min_hydrogen_flow = self.least_current * self.rated_flow
         self.voltage = self.v * self.rated_voltage
 
     def step(self, t: float, dt: float) -> None:

@@ -36,10 +36,14 @@ class Ems(Model):
     frequency: float = Input("Hz", "Grid frequency", default=50.0, ge=40, le=70)
     import_limit: float = _power("Most that the grid supplies", MOST_POWER)
     export_limit: float = _power("Most that the grid accepts", MOST_POWER)
+    min_export_price: float = Input(
+        "EUR/MWh", "Price below which nothing is exported", default=-1e6, ge=-1e6, le=1e6
+    )
 
     electrolyser_power: float = _power("What the electrolyser took")
     electrolyser_min_power: float = _power("Least that the electrolyser runs on")
     electrolyser_max_power: float = _power("Most that the electrolyser takes", MOST_POWER)
+    electrolyser_min_flow: float = _flow("Room that the electrolyser needs to run at all; 0 if unknown")
     fuel_cell_max_power: float = _power("Most that the fuel cell gives")
     heater_power: float = _power("What the tanks' heaters took")
     closed_fill: float = Input("", "Fill of the closed loop", default=0.0, ge=0, le=1)
@@ -62,9 +66,16 @@ class Ems(Model):
         """Shares that did not add up to 1 would make or lose hydrogen."""
         self.open_share = 1.0 - self.closed_share
 
+    def exportable(self) -> float:
+        """The most that the site exports at this step's price."""
+        return self.export_limit if self.price >= self.min_export_price else 0.0
+
     def electrolyser_within_limits(self, power: float) -> float:
         """The part of a power that the electrolyser can take and the tanks can store."""
-        storable = (self.closed_can_take + self.open_can_take) * self.least_specific_energy
+        room = self.closed_can_take + self.open_can_take
+        storable = room * self.least_specific_energy
+        if 0.0 < self.electrolyser_min_flow <= room:  # that estimate must not stop a stack that fits
+            storable = max(storable, self.electrolyser_min_power)
         power = min(power, self.electrolyser_max_power, storable)
         return power if power > 0.0 and power >= self.electrolyser_min_power else 0.0
 

@@ -99,7 +99,7 @@ class FcrRuleEms(ReserveProvider, RuleEms):
             - self.heater_power
         )
         # Beyond the connection's limits, a change of load would not reach the grid.
-        least = max(self.electrolyser_min_power, site - self.export_limit)
+        least = max(self.electrolyser_min_power, site - self.exportable())
         return least, self.electrolyser_within_limits(site + self.import_limit)
 
     def step(self, t: float, dt: float) -> None:

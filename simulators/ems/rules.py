@@ -36,12 +36,12 @@ class RuleEms(Ems):
     def step(self, t: float, dt: float) -> None:
         self.pause_when_full(dt)
         loads = self.local_load + self.vehicle_load + self.heater_power
-        measured = self.production - loads
+        measured, export_limit = self.production - loads, self.exportable()
         surplus = (self.production_estimate if self.use_estimate else self.production) - loads
-        excess = surplus - min(max(self.requested_export, -self.import_limit), self.export_limit)
+        excess = surplus - min(max(self.requested_export, -self.import_limit), export_limit)
 
         # The fuel cell never gives what would have to be curtailed.
-        headroom = max(0.0, self.export_limit + self.electrolyser_within_limits(MOST_POWER) - measured)
+        headroom = max(0.0, export_limit + self.electrolyser_within_limits(MOST_POWER) - measured)
         available = min(self.fuel_cell_max_power, self.closed_can_give * self.fuel_cell_yield, headroom)
         charging = (
             self.vehicle_load if self.vehicles_on_fuel_cell else min(self.vehicle_load, max(0.0, -excess))
@@ -50,8 +50,8 @@ class RuleEms(Ems):
         support = -excess - charging if self.closed_fill > self.reserve else 0.0
         # The limits of the connection come before the request, the estimate and the reserve.
         support = max(0.0, support, -measured - self.import_limit - charging)
-        support = min(support, available - charging, max(0.0, self.export_limit - measured - charging))
-        power = max(excess + charging, measured + charging - self.export_limit)
+        support = min(support, available - charging, max(0.0, export_limit - measured - charging))
+        power = max(excess + charging, measured + charging - export_limit)
         self.run_electrolyser(min(power, measured + charging + self.import_limit), self.preferred_share())
 
         self.grid_support = support

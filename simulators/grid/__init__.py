@@ -5,6 +5,7 @@ from simulators.grid.connection import ConnectionPoint
 from simulators.grid.distribution import DistributionGrid
 from simulators.grid.dynamic import DynamicGrid
 from simulators.grid.frequency import GridFrequency
+from simulators.grid.limiter import SupplyLimiter
 
 __all__ = [
     "ConnectionPoint",
@@ -13,4 +14,5 @@ __all__ = [
     "GridFrequency",
     "ImportBusbar",
     "IslandBusbar",
+    "SupplyLimiter",
 ]

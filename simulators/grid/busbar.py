@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from cosim import Flow, Input, KeyFigure, Model, Statistics
+from collections.abc import Iterator
+
+from cosim import Finding, Flow, Input, KeyFigure, Model, State, Statistics
+from simulators.grid.findings import curtailment, overdraw, unmet_load
 
 ROUNDING = 1e-12
 
@@ -48,11 +51,25 @@ class IslandBusbar(Model):
     unmet: float = Flow("W", "Unmet load", produces="electricity", ge=0)
     overdrawn: float = Flow("W", "Electrolyser's draw without a source", produces="electricity", ge=0)
 
+    supplied: float = State(0.0, "J", "Production and discharge so far")
+    demanded: float = State(0.0, "J", "Load and charge so far")
+    electrolyser_energy: float = State(0.0, "J", "What the electrolyser took so far")
+
     def step(self, t: float, dt: float) -> None:
         surplus = without_rounding(self.supply - self.demand - self.electrolyser_power, self.supply)
         self.curtailed = max(0.0, surplus)
         self.overdrawn = min(max(0.0, -surplus), self.electrolyser_power)
         self.unmet = max(0.0, -surplus) - self.overdrawn
+        self.supplied += self.supply * dt
+        self.demanded += self.demand * dt
+        self.electrolyser_energy += self.electrolyser_power * dt
 
     def key_figures(self, statistics: Statistics) -> dict[str, KeyFigure]:
         return energies(self, statistics, "curtailed", "unmet", "overdrawn")
+
+    def findings(self, statistics: Statistics) -> Iterator[Finding]:
+        cure = "Raise the sources' rated_power, or the battery's capacity or discharge_limit."
+        yield from unmet_load(statistics.total("unmet", "J"), self.demanded, cure)
+        yield from overdraw(statistics.total("overdrawn", "J"), self.electrolyser_energy, cure)
+        cure = "Raise the electrolyser's rated_power, lower its min_load, or raise the battery's capacity."
+        yield from curtailment(statistics.total("curtailed", "J"), self.supplied, cure)

@@ -1,16 +1,22 @@
 """What both loops share: a bank of tanks on one supply line, their phases, and what the bank publishes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
-from cosim import Flow, Input, KeyFigure, Level, Parameter, Run, State, Statistics
+from cosim import Finding, Flow, Input, KeyFigure, Level, Parameter, Run, State, Statistics
 from simulators.tank.bed import MOST_TANKS, HydrideBeds
 
 RAMP_UP, STAND_BY, ABSORPTION, DESORPTION, TRANSPORT = 0, 1, 2, 3, 4
+ALONE = -1e300  # in place of another loop's share
+SMALLEST_TANK, LARGEST_TANK = 0.1, 1e6  # kg
 
 
 def beyond_rounding(excess: float, flow: float) -> float:
     """An excess over a limit, or 0 where it is only the rounding of a flow that was set to that limit."""
     return excess if excess > 1e-14 * flow else 0.0
+
+
+def mass_text(mass: float) -> str:
+    return f"{mass:.3g} kg" if mass < 100.0 else f"{mass:,.0f} kg"
 
 
 class TankBank(HydrideBeds):
@@ -24,10 +30,14 @@ class TankBank(HydrideBeds):
 
     supply: float = Input("kg/s", "Hydrogen from the electrolyser, for all loops", ge=0)
     share: float = Input("", "This loop's part of the supply", default=1.0, ge=0, le=1)
+    other_share: float = Input(
+        "", "The other loop's part, if there is one; the two are scaled to add up to 1", default=ALONE
+    )
 
     stored: float = Level(0.0, "kg", "Hydrogen in the tanks", stores="hydrogen", ge=0)
     fill: float = Level(0.0, "", "Share of the bank's capacity", ge=0, le=1)
     can_take: float = Level(0.0, "kg/s", "Mean supply that it can store in the next step", ge=0)
+    rated_intake: float = Level(0.0, "kg/s", "Most supply that it can store when hot and empty", ge=0)
     inflow: float = Flow("kg/s", "Hydrogen accepted", ge=0)
     vented: float = Flow("kg/s", "Hydrogen vented", consumes="hydrogen", ge=0)
     temperature: float = Level(0.0, "K", "Mean temperature of the beds on site", ge=0)
@@ -45,6 +55,7 @@ class TankBank(HydrideBeds):
     horizon: float = State(3600.0, "s", "Length of the step for which the limits hold")
     greatest_intake: float = State(0.0, "kg/s", "Most that one tank takes")
     intake_time: float = State(0.0, "s", "Time constant of the end of filling")
+    misshared: float = State(0.0, "kg", "Supply for which the shares did not add up to 1")
 
     def setup(self, run: Run) -> None:
         self.horizon = run.clock.dt
@@ -63,6 +74,7 @@ class TankBank(HydrideBeds):
         self.greatest_intake, self.intake_time = self.rate_flow(
             self.absorption_pressure, self.absorption_temperature, cooler, self.tank_capacity
         )
+        self.rated_intake = self.tanks * self.greatest_intake
         for tank in range(self.tanks):
             self.place_tank(tank, self.initial_content(tank), temperature)
             self.phase[tank] = RAMP_UP if temperature < self.desorption_temperature else STAND_BY
@@ -89,6 +101,16 @@ class TankBank(HydrideBeds):
         self.lost_heat /= dt
         self.reaction_heat /= dt
         self.publish()
+
+    def own_supply(self, dt: float) -> float:
+        """This loop's part of the supply. Shares that did not add up to 1 would make or lose hydrogen."""
+        supply, share = max(self.supply, 0.0), max(self.share, 0.0)
+        if self.other_share == ALONE:
+            return supply * min(share, 1.0)
+        total = share + max(self.other_share, 0.0)
+        if abs(total - 1.0) > 1e-6:
+            self.misshared += supply * dt
+        return supply * (share / total if total > 0.0 else 0.5)
 
     def exchange(self, dt: float) -> None:
         """Share the step's hydrogen among the tanks, and `operate` each."""
@@ -138,3 +160,24 @@ class TankBank(HydrideBeds):
             "final_fill": KeyFigure(100.0 * statistics.last("fill"), "%", f"{loop} fill at the end"),
             "heater_energy": KeyFigure(statistics.total("heater_power", "kWh"), "kWh", f"{loop} heaters"),
         }
+
+    def findings(self, statistics: Statistics) -> Iterator[Finding]:
+        vented, taken = statistics.total("vented", "kg"), statistics.total("inflow", "kg")
+        if vented > 1e-3 * (vented + taken):
+            yield Finding(
+                "warning",
+                f"{mass_text(vented)}, or {100 * vented / (vented + taken):.3g} % of its supply, was vented. Its "
+                f"tanks take at most {3600 * self.rated_intake:.4g} kg/h, and less when nearly full. Keep the "
+                "EMS within can_take, or raise tanks or tank_capacity.",
+            )
+        if self.misshared > 0.0:
+            yield Finding(
+                "warning",
+                f"For {mass_text(self.misshared)} of supply, its share and the other loop's did not add up to 1, "
+                "and were scaled to do so. Set both closed_share and open_share in the EMS.",
+            )
+        if self.tanks > 0 and not SMALLEST_TANK <= self.tank_capacity <= LARGEST_TANK:
+            yield Finding(
+                "warning",
+                f"No real tank holds {mass_text(self.tank_capacity)}. Give tank_capacity with its unit.",
+            )

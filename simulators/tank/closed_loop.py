@@ -1,9 +1,9 @@
 """The tanks that feed the fuel cell."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
-from cosim import Flow, Input, KeyFigure, Level, Parameter, Plot, State, Statistics
-from simulators.tank.bank import RAMP_UP, TankBank, beyond_rounding
+from cosim import Finding, Flow, Input, KeyFigure, Level, Parameter, Plot, State, Statistics
+from simulators.tank.bank import RAMP_UP, TankBank, beyond_rounding, mass_text
 from simulators.tank.bed import LONGEST_INTERVAL, MOST_TANKS
 from simulators.tank.hydride import REACTION_HEAT, equilibrium_pressure
 
@@ -59,7 +59,7 @@ class ClosedLoop(TankBank):
 
     def exchange(self, dt: float) -> None:
         # Supply that meets a draw goes straight through; only the difference passes the tanks' valves.
-        offered = self.supply * self.share
+        offered = self.own_supply(dt)
         net = offered - self.draw
         flow = min(max(net, -self.can_give), self.can_take)
         self.vented = beyond_rounding(net - flow, offered)
@@ -81,3 +81,13 @@ class ClosedLoop(TankBank):
 
     def key_figures(self, statistics: Statistics) -> Mapping[str, KeyFigure]:
         return self.bank_figures(statistics, "Closed loop")
+
+    def findings(self, statistics: Statistics) -> Iterator[Finding]:
+        yield from super().findings(statistics)
+        shortfall = statistics.total("shortfall", "kg")
+        if shortfall > 1e-6 * self.tank_capacity:
+            yield Finding(
+                "infeasible",
+                f"{mass_text(shortfall)} was drawn that the tanks could not give. Wire can_give to the "
+                "hydrogen_limit of what draws on them.",
+            )

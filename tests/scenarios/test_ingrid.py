@@ -69,8 +69,9 @@ def test_cash_flows_pair_each_steps_power_with_its_own_price(default_day):
     cash = (net * frame["market.price"]).sum() / 60e6 + 6 * default_day.kpi("hydrogen_sold")
     assert default_day.kpi("settlement.cash_flow") == pytest.approx(cash, rel=1e-12)
     alone = frame["connection.surplus_without_plant"].clip(-1.5e6, 2.5e6)
-    kept = default_day.kpi("hydrogen_produced") - frame["fuel_cell.hydrogen_flow"].sum() * 60
-    margin = 6 * kept + ((net - alone) * frame["market.price"]).sum() / 60e6
+    closed = (frame["closed_loop.inflow"] - frame["fuel_cell.hydrogen_flow"]).sum() * 60
+    kept = 6 * frame["open_loop.inflow"].sum() * 60 + 0.015 * frame["market.price"].mean() * closed
+    margin = kept + ((net - alone) * frame["market.price"]).sum() / 60e6
     assert default_day.kpi("margin") == pytest.approx(margin, rel=1e-9)
 
 
@@ -95,9 +96,10 @@ def test_full_tanks_do_not_make_the_electrolyser_chatter():
     plant.duration, plant.step = "20d", "10s"
     for loop in ("closed_loop", "open_loop"):
         plant.set(f"{loop}.initial_fill", 1)
-    frame = plant.run("compiled", signals=["electrolyser.running", "*.can_take"]).frame
-    running = frame["electrolyser.running"].to_numpy() > 0
-    too_full = (frame["closed_loop.can_take"] + frame["open_loop.can_take"]).to_numpy() * 45 * 3.6e6 < 240e3
+    frame = plant.run("compiled", signals=["electrolyser.running", "*.can_take", "*.min_hydrogen_flow"]).frame
+    running, least = frame["electrolyser.running"].to_numpy() > 0, frame["electrolyser.min_hydrogen_flow"][0]
+    assert 240e3 / least / 3.6e6 == pytest.approx(54, abs=2)  # kWh/kg at minimum load
+    too_full = (frame["closed_loop.can_take"] + frame["open_loop.can_take"]).to_numpy() < least
     stops = np.flatnonzero(running[:-1] & too_full[:-1])
     assert len(stops) > 5
     assert not any(running[stop + 1 : stop + 181].any() for stop in stops)  # the default pause of 30 min
@@ -190,7 +192,7 @@ def test_random_plants_balance_in_every_step_and_keep_every_limit(seed):
     supplied = total("wind.power", "pv.power", "biomass.power", "fuel_cell.power", "connection.imported")
     used = total("grid.local_load", "vehicles.power", "electrolyser.power", "connection.exported")
     used = used + total("closed_loop.heater_power", "open_loop.heater_power", "connection.curtailed")
-    assert supplied + total("connection.unmet") == pytest.approx(used, rel=1e-9)
+    assert supplied + total("connection.unmet", "connection.overdrawn") == pytest.approx(used, rel=1e-9)
     net = total("electrolyser.hydrogen_flow") - total("fuel_cell.hydrogen_flow", "open_loop.sold")
     stock = before("closed_loop.stored") + before("open_loop.stored") + net * grid["step"]
     assert total("closed_loop.stored", "open_loop.stored") == pytest.approx(stock, rel=1e-9, abs=1e-9)

@@ -66,10 +66,10 @@ def test_a_step_across_midnight_is_shared_between_its_days():
     assert results.kpi("offtake.most_daily") == pytest.approx(480)
 
 
-def test_stand_by_without_a_battery_is_shown_as_having_no_source():
+def test_without_a_battery_there_is_no_power_for_stand_by():
     results = island(excess=hourly([1] + [0] * 5), duration="6h", step="1min")
-    assert results.kpi("bus.overdrawn") == pytest.approx(0.005 * 3 * 2, rel=0.05)  # 2 h at 0.5 % of 3 MW
-    assert results.kpi("bus.unmet") == 0
+    assert not results.frame["electrolyser.power"][60:].any()
+    assert results.kpi("bus.overdrawn") == results.kpi("bus.unmet") == 0
     assert results.kpi("offtake.least_daily") is None
 
 

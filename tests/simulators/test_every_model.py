@@ -92,7 +92,9 @@ def tank_laws(values, dt):
 
 
 def connection_laws(values, dt):
-    supplied = sum(values[name] for name in ("generation", "plant_generation", "imported", "unmet"))
+    supplied = sum(
+        values[name] for name in ("generation", "plant_generation", "imported", "unmet", "overdrawn")
+    )
     used = sum(values[name] for name in ("local_load", "vehicle_load", "plant_load", "exported", "curtailed"))
     close(supplied, used, supplied.max())
 

@@ -42,9 +42,9 @@ def perfect_foresight(
     """The best dispatch of a site, whose fuel cell gives the vehicles at least `least_charging` MWh.
 
     It leaves at most `most_unmet` MWh of load unmet. `beyond_limit` is the mean MW that would be curtailed
-    without the plant. The tariff's hydrogen price is also what the final stock is worth.
+    without the plant. The tariff's hydrogen price is also what the open loop's final stock is worth.
     """
-    closed, sales, worth = planner.closed, planner.sales, (tariff.hydrogen,)
+    closed, sales = planner.closed, planner.sales
     capacity = closed.tanks * closed.tank_capacity
     closed_store = ClosedStore(
         level=closed.stored,
@@ -53,7 +53,7 @@ def perfect_foresight(
         top=capacity,
         # Supply that meets a draw goes straight through.
         intake=closed.tanks * (closed.greatest_intake + closed.greatest_outlet) * SECONDS_AN_HOUR,
-        worth=worth,
+        worth=(tariff.closed_stock,),
         heating=np.maximum(standing_loss(closed, ambient), 0.0),
         outlet=np.inf,
         heat=stored_heat(closed, closed.latent_heat, closed.temperature),
@@ -68,7 +68,7 @@ def perfect_foresight(
         high=most,
         top=most,
         intake=sales.tanks * sales.greatest_intake * SECONDS_AN_HOUR,
-        worth=worth,
+        worth=(tariff.hydrogen,),
     )
     stack, stack_idle = _envelope(planner.stack, planner.electrolyser, 1.0)
     cell, _ = _envelope(planner.cell, planner.fuel_cell, -1.0)

@@ -14,6 +14,7 @@ from simulators.ems.rules import RuleEms
 from simulators.physics.constants import (
     COLDEST_AMBIENT,
     HOTTEST_AMBIENT,
+    KWH,
     MOST_POWER,
     OXYGEN_PER_HYDROGEN,
     SECONDS_A_DAY,
@@ -56,6 +57,9 @@ class OptimalEms(RuleEms):
     hydrogen_price: float = Input("EUR/kg", "Hydrogen price", default=0.0, ge=0, le=1e3)
     oxygen_price: float = Input("EUR/kg", "Oxygen price", default=0.0, ge=0, le=1e3)
     import_fee: float = Input("EUR/MWh", "Fee on imports", default=0.0, ge=0, le=1e4)
+    stock_yield: float = Input(
+        "J/kg", "Electricity for which closed-loop stock counts", default=15 * KWH, ge=0, le=33 * KWH
+    )
     ambient_temperature: float = Input(
         "K", "Ambient temperature", default=293.15, ge=COLDEST_AMBIENT, le=HOTTEST_AMBIENT
     )
@@ -170,7 +174,7 @@ class OptimalEms(RuleEms):
         surplus = (self.production_estimate if self.use_estimate else self.production) - loads
 
         available = min(self.fuel_cell_max_power, self.closed_can_give * self.fuel_cell_yield)
-        room = max(0.0, self.export_limit + self.electrolyser_within_limits(MOST_POWER) - measured)
+        room = max(0.0, self.exportable() + self.electrolyser_within_limits(MOST_POWER) - measured)
         charging = min(self.vehicle_load if self.vehicles_on_fuel_cell else 0.0, available, room)
         # The reserve is for vehicles, and for load that would be lost.
         least = min(max(charging, -measured - self.import_limit), available)
@@ -200,7 +204,7 @@ class OptimalEms(RuleEms):
         if most < least:
             return best, best_power
         worth = self.hydrogen_worth + OXYGEN_PER_HYDROGEN * self.oxygen_price
-        corners = (self.planned_power, surplus - self.requested_export, surplus, surplus - self.export_limit)
+        corners = (self.planned_power, surplus - self.requested_export, surplus, surplus - self.exportable())
         for index in range(4 + self.points):
             power = min(max(corners[index] if index < 4 else self.curve_power[index - 4], least), most)
             gain = self.grid_gain(surplus - power) + worth * self.hydrogen_at(power, 0, self.points)
@@ -211,7 +215,7 @@ class OptimalEms(RuleEms):
 
     def grid_gain(self, surplus: float) -> float:
         """EUR/h from the exchange with the grid, less the fee and the cost of deviating."""
-        exchange = min(max(surplus, -self.import_limit), self.export_limit)
+        exchange = min(max(surplus, -self.import_limit), self.exportable())
         gain = self.price * exchange + self.import_fee * min(exchange, 0.0)
         return (gain - self.deviation_price * abs(exchange - self.requested_export)) / MW
 

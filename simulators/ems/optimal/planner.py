@@ -79,11 +79,13 @@ class Planner:
             start=ems.start_cost + self.electrolyser.start_loss * ems.hydrogen_price,
             lost_load=ems.lost_load_price,
             lost_charging=LOST_CHARGING,
+            closed_stock=float(np.maximum(site.price, 0.0).mean()) * ems.stock_yield / MWH,
         )
-        worth = self.worth_at_horizon(site, tariff)
+        has_buyers = site.orders.any() or ems.hydrogen_estimate > 0.0 or ems.backlog > 0.0
+        worth = self.worth_at_horizon(site, tariff) if has_buyers else (0.0,)
         return Problem(
             *(site, tariff, self.electrolyser, self.fuel_cell),
-            *(self.closed_store(worth), self.open_store(site, worth)),
+            *(self.closed_store((tariff.closed_stock,)), self.open_store(site, worth)),
             running=ems.electrolyser_setpoint > 0.0,
             whole_slots=ems.slots_followed(),
         )
@@ -106,7 +108,7 @@ class Planner:
             vehicles=seen["vehicle_load"] * ems.vehicles_on_fuel_cell / MW,
             orders=self.orders(SECONDS_AN_HOUR * seen["orders"]),
             import_limit=ems.import_limit / MW,
-            export_limit=ems.export_limit / MW,
+            export_limit=np.where(seen["price"] >= ems.min_export_price, ems.export_limit / MW, 0.0),
         )
 
     def orders(self, ordered: Floats) -> Floats:
@@ -119,7 +121,7 @@ class Planner:
         )
 
     def worth_at_horizon(self, site: Conditions, tariff: Tariff) -> tuple[float, ...]:
-        """A kg in an empty store saves an order. One in a full store only saves making it in a cheap hour.
+        """A kg in an empty open loop saves an order. One in a full store only saves making it in a cheap hour.
 
         That hour is the dearest that half of the demand would need, if the horizon's hours came again.
         """

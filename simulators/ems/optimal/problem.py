@@ -31,7 +31,8 @@ class Conditions:
     """Charging that the fuel cell should supply."""
     orders: Floats
     import_limit: float
-    export_limit: float
+    export_limit: float | Floats
+    """0 in the slots whose price is too low for export."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,12 @@ class Tariff:
     lost_load: float = 0.0
     lost_charging: float = 0.0
     """EUR/MWh for charging that the fuel cell leaves to the grid."""
+    closed_stock: float = 0.0
+    """EUR for a kg that is left in the closed loop, which only the fuel cell can use."""
+
+    def unmet(self, price: Floats) -> Floats:
+        """EUR/MWh for unmet load, which never costs less than buying it."""
+        return np.maximum(price + self.import_fee, self.lost_load)
 
 
 @dataclass(frozen=True)
@@ -225,12 +232,15 @@ class _Dispatch:
     def connection(self) -> None:
         programme, site, tariff, hours = self.programme, self.site, self.tariff, self.hours
         series, tanks, leeway = self.series, self.problem.open, self.problem.leeway
-        bought = self.named("bought", high=site.import_limit, gain=-(site.price + tariff.import_fee) * hours)
-        sold = self.named("sold", high=site.export_limit, gain=site.price * hours)
         # Only what exceeds a limit is curtailed or lost, and neither is the plan's to choose.
         beyond = leeway.curtailment if leeway else np.maximum(site.surplus - site.export_limit, 0.0)
         curtailed = self.named("curtailed", high=beyond)
-        unmet = self.named("unmet", gain=-tariff.lost_load * hours)
+        buying = site.price + tariff.import_fee
+        if not leeway:  # nor can it curtail its own power to be paid for importing
+            buying = np.where(beyond > 0.0, np.maximum(buying, 0.0), buying)
+        bought = self.named("bought", high=site.import_limit, gain=-buying * hours)
+        sold = self.named("sold", high=site.export_limit, gain=site.price * hours)
+        unmet = self.named("unmet", gain=-tariff.unmet(site.price) * hours)
         loads = [*series["electrolyser"], *series["heater"], *_times(tanks.reheating, series["to_open"])]
         if leeway:
             idle = programme.variable(high=leeway.idle_power)

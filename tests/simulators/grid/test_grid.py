@@ -52,11 +52,12 @@ def test_parts_that_do_not_fit_the_clock_are_refused(settings):
     ("generation", "expected"),
     [(0, (50, 0, 0, 40)), (70, (20, 0, 0, 0)), (120, (0, 30, 0, 0)), (300, (0, 100, 110, 0))],
 )
-def test_what_passes_the_limits_is_curtailed_or_unmet(generation, expected):
+def test_what_passes_the_limits_is_curtailed_or_overdrawn(generation, expected):
     loads = {"local_load": 30, "vehicle_load": 10, "plant_load": 55, "plant_generation": 5}
     point = ConnectionPoint(import_limit=50, export_limit=100)
     point = stepped(point, generation=generation, requested_export=10, **loads)
-    assert (point.imported, point.exported, point.curtailed, point.unmet) == expected
+    assert (point.imported, point.exported, point.curtailed, point.overdrawn) == expected
+    assert point.unmet == 0  # the site's own load comes first
     assert (point.surplus, point.surplus_without_plant) == (generation - 90, generation - 40)
     assert point.curtailed_without_plant == max(generation - 140, 0)
     assert point.deviation == abs(expected[1] - expected[0] - 10)
