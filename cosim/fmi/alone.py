@@ -217,7 +217,6 @@ def simulate(
     session = Session(
         found,
         fmu.method,
-        warn,
         name=found.path.stem,
         start=float(start),
         stop=float(end),

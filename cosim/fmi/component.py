@@ -52,7 +52,7 @@ class Fmu(Component, CouplingHooks):
         solver: For model exchange, "cvode" or "euler".
         tolerance: The solver's relative tolerance.
         isolate: Run it in a child process, where a crash or hang becomes an error. By default, only where
-            it could share code or state with another FMU.
+            it could share code or state with another FMU. False keeps only the first of those in this process.
         timeout: The longest that one call may take, 60 s by default. Giving it turns isolation on.
         logging: True prints all that it logs, and False turns its logging off. By default, its warnings and
             errors are collected.

@@ -55,7 +55,6 @@ class Driver:
         self._session = Session(
             found,
             method,
-            run.warn,
             name=run.name,
             start=self._start,
             stop=stop,

@@ -7,7 +7,7 @@ import os
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -20,13 +20,11 @@ from cosim.fmi.host import Host
 from cosim.fmi.instance import Experiment
 from cosim.fmi.isolation import FmuTimeout, Isolated
 from cosim.fmi.library import FmuError
-from cosim.fmi.sharing import what_is_shared
+from cosim.fmi.sharing import can_share, claim_this_process
 
 DEFAULT_TIMEOUT = 60.0
 MOST_SUBSTEPS = 10_000_000
 SOLVERS = ("cvode", "euler")
-_sharing: set[Session] = set()
-"""Those that need a process of their own, and run in this one at the user's wish."""
 
 
 @dataclass
@@ -105,9 +103,7 @@ def _temporary_folder() -> Iterator[Path]:
 class Session:
     """Each has a folder of its own, so that its library shares no global variable with another's."""
 
-    def __init__(
-        self, description: Description, method: Method, warn: Callable[[str], None], **experiment: Any
-    ) -> None:
+    def __init__(self, description: Description, method: Method, **experiment: Any) -> None:
         self._file, self._loads = description.path.name, 0
         self._is_fresh = self._has_set_late = False
         self._started: tuple[list[Any], list[Any]] | None = None
@@ -135,23 +131,17 @@ class Session:
                 log_categories=description.log_categories,
                 **experiment,
             )
-            self._shared = what_is_shared(description, method.interface, self._experiment.library)
+            self._can_share = can_share(description, method.interface, self._experiment.library)
             self.host: Host | Isolated
             if method.isolate or method.timeout is not None:
                 self.host = Isolated(self._experiment, method.timeout or DEFAULT_TIMEOUT)
-            elif self._shared and method.isolate is None:  # nobody asked for a limit to its time
-                self.host = Isolated(self._experiment, math.inf)
+            elif self._can_share and not (
+                method.isolate is False and stack.enter_context(claim_this_process(description))
+            ):
+                self.host = Isolated(self._experiment, math.inf)  # nobody asked for a limit to its time
             else:
                 self.host = Host()
             stack.callback(self.host.close)
-            if self._shared and isinstance(self.host, Host):
-                if _sharing:
-                    warn(
-                        f"{self._file} {self._shared}, and may mix its code or state with another FMU's in this "
-                        "process. Do not turn isolation off."
-                    )
-                _sharing.add(self)
-                stack.callback(_sharing.discard, self)
             self.close = stack.pop_all().close
 
     def settle(self, inputs: list[Any]) -> list[Any] | None:
@@ -200,7 +190,7 @@ class Session:
     def _load(self) -> None:
         """Make a new instance, with its parameters set, in place of any earlier one."""
         experiment, self._started = self._experiment, None
-        if self._loads and self._shared and isinstance(self.host, Isolated):
+        if self._loads and self._can_share and isinstance(self.host, Isolated):
             self.host.end_process()  # or it would share with the instance before
         if self._loads:  # some libraries allow one instance ever, and some are never unloaded
             copy = experiment.library.with_stem(f"{experiment.library.stem}-{self._loads}")

@@ -9,6 +9,9 @@ from __future__ import annotations
 import mmap
 import re
 import struct
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from cosim.fmi.description import Description, is_true
@@ -16,27 +19,44 @@ from cosim.fmi.description import Description, is_true
 _LIBRARY = re.compile(r"\.(so(\.\d+)*|dll|dylib)$", re.IGNORECASE)
 _STATELESS = re.compile(r"(lib(c|m|mvec|dl|rt|pthread|util|gcc_s|stdc\+\+|c\+\+(abi)?)\.|ld-)")
 _DYNAMIC, _DYNAMIC_SYMBOLS, _NEEDED, _UNIQUE = 6, 11, 1, 10  # from the ELF format
+_tenant: dict[str, str] = {}
+_is_occupied = threading.Lock()
 
 
-def what_is_shared(description: Description, interface: str, library: Path) -> str | None:
-    """Return what makes the FMU need a process of its own, to follow 'it', or None."""
+@contextmanager
+def claim_this_process(description: Description) -> Iterator[bool]:
+    """Yield whether such an FMU may run here. Only the first ever may, once at a time: what it loads stays."""
+    is_granted = _tenant.setdefault("sha256", description.sha256) == description.sha256
+    is_granted = is_granted and _is_occupied.acquire(blocking=False)
+    try:
+        yield is_granted
+    finally:
+        if is_granted:
+            _is_occupied.release()
+
+
+def can_share(description: Description, interface: str, library: Path) -> bool:
+    """Whether the FMU needs a process of its own."""
     flags = description.interfaces[interface]
-    if description.holds_python:
-        return "holds Python modules"
-    own = {attributes["modelIdentifier"] for attributes in description.interfaces.values()}
-    for file in map(Path, description.files):
-        found = _LIBRARY.search(file.name)
-        is_for_here = found and found[0].lower().startswith(library.suffix)
-        if is_for_here and not (file.parts[0] == "binaries" and file.stem in own):
-            return f"ships the library {file.name}"
     needed, has_unique_symbols = _read_elf(library)
-    if others := [name for name in needed if not _STATELESS.match(name)]:
-        return f"needs the library {others[0]}"
-    if has_unique_symbols:
-        return "has C++ static variables that the system merges"
-    if is_true(flags.get("canBeInstantiatedOnlyOncePerProcess")):
-        return "allows one instance a process"
-    return "needs the tool that made it" if is_true(flags.get("needsExecutionTool")) else None
+    return (
+        description.holds_python
+        or _ships_a_library(description, library.suffix)
+        or not all(map(_STATELESS.match, needed))
+        or has_unique_symbols  # C++ static variables of templates and inline functions
+        or is_true(flags.get("canBeInstantiatedOnlyOncePerProcess"))
+        or is_true(flags.get("needsExecutionTool"))
+    )
+
+
+def _ships_a_library(description: Description, suffix: str) -> bool:
+    own = {attributes["modelIdentifier"] for attributes in description.interfaces.values()}
+    return any(
+        (found := _LIBRARY.search(file.name))
+        and found[0].lower().startswith(suffix)
+        and not (file.parts[0] == "binaries" and file.stem in own)
+        for file in map(Path, description.files)
+    )
 
 
 def _read_elf(library: Path) -> tuple[list[str], bool]:

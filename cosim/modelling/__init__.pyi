@@ -3,5 +3,5 @@ from cosim.base.clock import *
 from cosim.base.errors import *
 from cosim.base.formatting import *
 from cosim.base.series import *
-from cosim.modelling.coupling import CouplingHooks as CouplingHooks
+from cosim.modelling.coupling import *
 from cosim.modelling.forecasts import *

@@ -1,5 +1,7 @@
 """When an FMU's values act, how they start, and how they are rolled back."""
 
+import signal
+import threading
 from contextlib import ExitStack, contextmanager
 
 import numpy as np
@@ -10,6 +12,7 @@ from cosim.base.clock import Clock
 from cosim.engines.assembly import set_up
 from cosim.modelling.context import Logbook
 from tests.cosim.fmi.test_component import alone, driven
+from tests.cosim.fmi.test_quirks import linux_only
 
 HOURS = {"duration": "3h", "step": "1h"}
 
@@ -106,3 +109,13 @@ def test_a_tunable_parameter_keeps_its_given_value_unless_it_is_wired(quirky):
     assert (row["f.a.b[1]"], row["f.a_out[1]"], row["f.a_out[2]"]) == (5, 7, 4)
     with pytest.raises(UserError, match="of the kind parameter"):
         driven(Fmu(quirky()), "k")
+
+
+@linux_only
+def test_ctrl_c_ends_the_wait_for_an_isolated_step(quirky):
+    with running(Fmu(quirky(), {"trouble": "hang", "trouble_time": 1}, isolate=True)) as fmu:
+        fmu.initialise()
+        fmu.step(0.0, 1.0)
+        with pytest.raises(KeyboardInterrupt):
+            threading.Timer(0.2, signal.pthread_kill, (threading.get_ident(), signal.SIGINT)).start()
+            fmu.step(1.0, 1.0)

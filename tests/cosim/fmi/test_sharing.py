@@ -5,7 +5,8 @@ import os
 import fmpy
 import pytest
 
-from cosim import CosimWarning, Fmu, Scenario
+from cosim import Fmu, Scenario
+from cosim.fmi import sharing
 from tests.cosim.fmi.test_component import alone, driven
 from tests.cosim.fmi.test_quirks import linux_only
 from tests.support.fmus import SOURCE, compile_library, library_place
@@ -51,7 +52,17 @@ def test_only_what_can_be_shared_is_isolated(quirky, quirky_library, resource, i
     ) == is_isolated
 
 
-def test_turning_that_off_for_two_is_a_warning(quirky, quirky_library):
-    path = quirky(files={library_place(2): quirky_library(2), "resources/model.py": ""})
-    with pytest.warns(CosimWarning, match="holds Python modules, and may mix"):
-        gains("compiled", Fmu(path, isolate=False), Fmu(path, isolate=False))
+def test_turning_that_off_holds_for_one_fmu_only(quirky, quirky_library, monkeypatch):
+    monkeypatch.setattr(sharing, "_tenant", {})
+    first, second = (
+        Fmu(
+            quirky(files={library_place(2): quirky_library(2), "resources/model.py": text}),
+            outputs="process",
+            isolate=False,
+        )
+        for text in ("GAIN = 2", "GAIN = 3")
+    )
+    plant = alone(first)
+    plant.add("twin", first.fresh())
+    assert (plant.run().frame.filter(like="process").iloc[0] == os.getpid()).tolist() == [True, False]
+    assert alone(second).run().frame["f.process"].iloc[0] != os.getpid()

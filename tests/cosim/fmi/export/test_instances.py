@@ -175,6 +175,19 @@ def test_an_input_beyond_its_limits_is_used_with_one_warning(host):
     assert "feed = -1 should be at least 0 kg/s" in host.log[0]
 
 
+def test_fmi_3_logs_only_the_categories_that_are_on(host):
+    for is_on, categories, count in (
+        (False, [], 0),
+        (True, ["logStatusWarning"], 0),
+        (True, ["logStatusError"], 1),
+    ):
+        host.log.clear()
+        host.fmu.setDebugLogging(is_on, categories)
+        with pytest.raises(FMICallException):
+            host["gain"] = -1.0
+        assert len(host.log) == (1 if host.is_2 else count)
+
+
 def test_the_models_own_refusal_reaches_the_logger_word_for_word(host):
     host["gain"] = 9.0
     with host.refusing(f"{AWKWARD} (test_instances.py, line "):
