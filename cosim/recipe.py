@@ -24,9 +24,9 @@ def build_scenario(scenario: str | Callable[..., Scenario], settings: Mapping[st
     A setting's name is an argument of `build`, 'argument.option' for a data file, 'component.parameter',
     or one of start, duration, step and seed.
     """
-    build = find("scenario", scenario) if isinstance(scenario, str) else scenario
-    arguments, rest = split_settings(build, settings)
     with files_read() as read:
+        build = find("scenario", scenario) if isinstance(scenario, str) else scenario
+        arguments, rest = split_settings(build, settings)
         plant = build(**arguments)
     if not isinstance(plant, Scenario):
         raise UserError(f"build() returned {type(plant).__name__}. End it with 'return' and the Scenario.")

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import cosim
 from cosim.base.errors import ParameterError, unknown_name
+from cosim.base.files import files_read
 from cosim.base.formatting import number_text
 from cosim.base.terminal import print_first_columns, print_table
 from cosim.catalogue import find
@@ -25,10 +26,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
+    from cosim.output.folders import check_folder
     from cosim.recipe import arguments_of, split_settings
     from cosim.sweeps.resuming import run_study
 
-    run, settings, folder = find("study", args.study), pairs(args.set), out_folder(args, args.study)
+    with files_read() as read:
+        run = find("study", args.study)
+    settings, folder = pairs(args.set), out_folder(args, args.study)
+    check_folder(folder, (), read)
     known = arguments_of(run)
     takes_any = any(one.kind is one.VAR_KEYWORD for one in inspect.signature(run).parameters.values())
     arguments, rest = split_settings(run, settings)

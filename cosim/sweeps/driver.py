@@ -15,6 +15,7 @@ from typing import Any
 import loky
 
 from cosim.base.errors import CosimWarning, ParameterError, RunError, RunInterrupted, UserError
+from cosim.base.files import files_read
 from cosim.base.interrupts import endings_as_interrupts
 from cosim.catalogue import find
 from cosim.engines import load_engine
@@ -74,15 +75,15 @@ def sweep(
     settings = dict(settings or {})
     planned = expand(vary, cases, settings)
     varied = list(dict.fromkeys(name for case in planned for name in case))
-    job = Job(_builder(scenario), settings, varied, engine)
+    with files_read() as read:
+        job = Job(_builder(scenario), settings, varied, engine)
     load_engine(engine)
     outer = interim.current()
     if out is None:
         journal = outer.journal if outer else Journal(None)
     else:
-        check_writable(
-            Path(out), STUDY_FILES, [*settings.values(), *(v for c in planned for v in c.values())]
-        )
+        values = (value for case in (settings, *planned) for value in case.values())
+        check_writable(Path(out), STUDY_FILES, [*read, *values])
         journal = Journal(Path(out) / JOURNAL)
     keys = [""] * len(planned) if out is None and outer is None else _keys(job, planned)
     done = {number: found for number, key in enumerate(keys) if (found := journal.find(key))}
@@ -96,7 +97,7 @@ def sweep(
             outcomes: Any = _outcomes(job, planned, waiting, workers, scheduler)
             for number, outcome in stack.enter_context(closing(outcomes)):
                 if out is not None and len(done) == reused:  # the first case shows what the scenario reads
-                    check_folder(Path(out), STUDY_FILES, _files_read([outcome]))
+                    check_folder(Path(out), STUDY_FILES, _inputs_of([outcome]))
                 journal.keep(keys[number], outcome)
                 done[number] = outcome
                 _refuse_if_hopeless(done, len(planned))
@@ -114,7 +115,7 @@ def sweep(
     if outer and done:
         outer.sweeps.append(copy.copy(study))
     if out is not None and done:
-        study.save(out, spare=_files_read(done.values()))
+        study.save(out, spare=_inputs_of(done.values()))
     if ending is not None:
         ending.results = study
         raise ending
@@ -123,7 +124,7 @@ def sweep(
     return study
 
 
-def _files_read(outcomes: Iterable[Outcome]) -> set[str]:
+def _inputs_of(outcomes: Iterable[Outcome]) -> set[str]:
     return {path for outcome in outcomes for path in outcome.context.get("files", ())}
 
 

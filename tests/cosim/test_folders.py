@@ -99,6 +99,15 @@ def test_saving_never_replaces_an_input(tmp_path, out):
     assert files_in(out) == before
 
 
+@pytest.mark.parametrize("command", [["run"], ["study"], ["sweep", "--vary", "seed=1"]])
+def test_what_a_script_reads_as_it_loads_is_an_input(tmp_path, out, capsys, command):
+    small_study().save(out)
+    lines = f"open({str(out / 'table.csv')!r}).close()\nfrom {TOY.replace(':', ' import ')}\nrun = build"
+    (tmp_path / "script.py").write_text(lines)
+    assert main([*command, str(tmp_path / "script.py"), "--out", str(out)]) == 2
+    assert "table.csv, which is an input" in capsys.readouterr().err
+
+
 def test_a_sweep_never_replaces_its_list_of_cases(out, capsys):
     Study("Cases", pd.DataFrame({"rate": [1, 2]})).save(out)
     before = files_in(out)
