@@ -8,14 +8,14 @@ import os
 import re
 import threading
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
-from cosim.base.clock import Clock, instant, zone
+from cosim.base.clock import Clock, exact_length, instant, zone
 from cosim.base.errors import ParameterError, WiringError
 from cosim.graph.balances import BalanceTerm
 from cosim.graph.graph import Graph
 from cosim.graph.settings import apply_setting, checked_seed
-from cosim.graph.wiring import Handle, Port, make_connection
+from cosim.graph.wiring import ArrayPort, Connection, Handle, Port, element_pairs, make_connection
 from cosim.modelling.component import Component
 from cosim.modelling.declarations import Role
 from cosim.modelling.figures import KeyFigure, Plot, Statistics
@@ -52,8 +52,14 @@ class Scenario(Graph):
             start, duration, step, timezone, default_start, checked_seed(seed), name, description
         )
 
-    def add(self, name: str, component: Component) -> Handle:
-        """Add a component, and return the handle whose attributes are its ports."""
+    def add(self, name: str, component: Component, *, step: Any = None) -> Handle:
+        """Add a component, and return the handle whose attributes are its ports.
+
+        Args:
+            name: What its signals and settings begin with.
+            component: A model, an FMU or a foreign simulator.
+            step: Its own step, such as "15min": a whole multiple of the plant's, which is the default.
+        """
         if not isinstance(name, str) or not re.fullmatch(r"[^\W\d]\w*", name):
             raise WiringError(f"{name!r} cannot name a component. Use letters, digits and _, a letter first.")
         if name in self.components:
@@ -66,31 +72,78 @@ class Scenario(Graph):
             raise WiringError(
                 f"A scenario has at most {MOST_COMPONENTS} components. Model equal ones as one."
             )
+        self._set_step(name, step)
         # A copy, so that setting one component's parameter never changes another's.
         shared = any(component is other for other in self.components.values())
         self.components[name] = component.fresh() if shared else component
         return self[name]
 
-    def connect(self, source: Port | str | float, target: Port | str, *, delayed: bool = False) -> None:
+    def connect(
+        self,
+        source: Port | str | float | Sequence[Port | str | float],
+        target: Port | str,
+        *,
+        delayed: bool = False,
+        gain: Any = 1.0,
+        offset: Any = 0.0,
+        iterate: bool = False,
+    ) -> None:
         """Feed an output, or a constant such as '300 kW', into an input.
 
-        A delayed connection delivers the previous step's value, and at first the output's start value.
+        Args:
+            source: An output or a constant. For an array: an array, a list, or one constant.
+            target: An input, or an array of inputs.
+            delayed: Deliver the previous step's value, and at first the output's start value.
+            gain: A factor on the value. With a unit, as in "0.02 kg/kWh", it changes the kind of quantity.
+            offset: What is added after the gain, in the input's unit or with its own.
+            iterate: Close the loop that this wire is part of within each step.
         """
+        if isinstance(source, str) and not _is_constant(source):
+            source = self.port(source)
         target = self.port(target)
-        origin: Port | float
-        is_number = isinstance(source, numbers.Real) or hasattr(type(source), "magnitude")
-        if is_number or (isinstance(source, str) and re.match(r"\s*[-+.\d]", source)):
-            try:
-                origin = float(target.variable.validate(source))
-            except ParameterError as error:
-                raise WiringError(f"{target.component}.{error}") from None
-        else:
-            origin = self.port(cast("Port | str", source))
-        self.connections.append(make_connection(origin, target, delayed, self.connections))
+        rivals: dict[str, list[Connection]] = {}
+        for other in self.connections:
+            if other.target.component == target.component:
+                rivals.setdefault(other.target.variable.name, []).append(other)
+        self.connections += [
+            make_connection(
+                self._origin(one, port),
+                port,
+                delayed,
+                rivals.get(port.variable.name, []),
+                gain,
+                offset,
+                iterate,
+            )
+            for one, port in element_pairs(source, target)
+        ]
+
+    def _origin(self, source: Any, target: Port) -> Port | float:
+        if not _is_constant(source):
+            return self._output(source) if isinstance(self.port(source), ArrayPort) else self.port(source)
+        try:
+            return float(target.variable.validate(source))
+        except ParameterError as error:
+            raise WiringError(f"{target.component}.{error}") from None
 
     def set(self, name: str, value: Any) -> None:
-        """Set 'component.parameter', or an option of its data file, as in 'market.prices.column'."""
-        apply_setting(self.components, name, value)
+        """Set 'component.parameter', or an option of its data file, as in 'market.prices.column'.
+
+        'component.step' is its own step, unless it has a parameter of that name.
+        """
+        owner, _, parameter = name.partition(".")
+        declared = self.components[owner].variables.get(parameter) if owner in self.components else None
+        if parameter == "step" and owner in self.components and not (declared and declared.is_setting):
+            self._set_step(owner, value)
+        else:
+            apply_setting(self.components, name, value)
+
+    def _set_step(self, name: str, step: Any) -> None:
+        if step is None or str(step).lower() == "none":
+            self.own_steps.pop(name, None)
+        else:
+            exact_length(step, f"step of {name}")  # the plant's step may still change
+            self.own_steps[name] = step
 
     def wire_last(self, wire: Callable[[Scenario], None]) -> None:
         """Add wiring that depends on all the rest. It is called with the plant before each check and run."""
@@ -155,6 +208,7 @@ class Scenario(Graph):
         format: str = "csv",
         progress: bool | Callable[[int, int], None] = False,
         cancel: threading.Event | None = None,
+        check_step: bool = False,
     ) -> Results:
         """Simulate the plant.
 
@@ -166,13 +220,20 @@ class Scenario(Graph):
             format: "csv" or "parquet", for `out`.
             progress: True for a bar, or a function of the steps done and the steps in all.
             cancel: Set it from another thread to end the run; the results are then marked incomplete.
+            check_step: Run again at half of every step, and put how far the headline figures move into
+                `summary["step_check"]`.
 
         Raises:
             RunError, RunInterrupted: Their `results` hold what was computed, and `out` is written.
         """
         from cosim.engines.runner import run_graph
 
-        return run_graph(self, engine, record_every, signals, out, format, progress, cancel)
+        return run_graph(self, engine, record_every, signals, out, format, progress, cancel, check_step)
+
+
+def _is_constant(source: Any) -> bool:
+    is_number = isinstance(source, numbers.Real) or hasattr(type(source), "magnitude")
+    return is_number or (isinstance(source, str) and bool(re.match(r"\s*[-+.\d]", source)))
 
 
 def _takes_two_arguments(method: Callable[..., Any]) -> bool:

@@ -41,6 +41,7 @@ FORMER = {
     "cosim.ui.runs:Run": "cosim.ui.runs:StoredRun",
     "scenarios.examples.pv_balancing_paper:DAY": "scenarios.examples.pv_balancing_paper:DATE",
     "scenarios.studies.sizing:MOST_SIZES": "scenarios.studies.sizing_island:MOST_SIZES",
+    "cosim.wiring:execution_order": "cosim.graph.order:execution_order",
     "scenarios.studies.sizing_method:Limits": "scenarios.studies.sizing_method:Constraints",
     "simulators.electrolyser.pem_sets:LARGEST_FILE": "cosim.modelling.parameter_files:LARGEST_FILE",
     "simulators.ems.optimal.bench:Curve": "simulators.ems.optimal.bench:OperatingPoints",

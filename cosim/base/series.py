@@ -5,13 +5,16 @@ Times are int64 milliseconds since 1970-01-01 UTC. A value holds from its edge t
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cosim.base.clock import Milliseconds
 from cosim.base.errors import DataError
 from cosim.base.units import convert
 
@@ -48,17 +51,27 @@ class Signal(ABC):
     def window(self, start: int, end: int) -> tuple[Times, Floats]:
         """Return n + 1 rising edges and n values, with edges[0] <= start and edges[-1] >= end."""
 
-    def means(self, start: int, step: int, count: int) -> Floats:
+    def means(self, start: Milliseconds, step: Milliseconds, count: int) -> Floats:
         """Return the mean over each of `count` steps, which keeps the integral."""
         end = start + step * count
+        if isinstance(end, Fraction):  # count in microseconds
+            first, last = math.floor(start), math.ceil(end)
+            edges, values = self.window(first, last)
+            edges = 1000 * (np.clip(edges, first, last) - first) - int(1000 * (start - first))
+            return _step_means(edges, values, int(1000 * step), count)
         edges, values = self.window(start, end)
-        edges = np.clip(edges, start, end) - start
-        if not (edges % step).any():
-            return np.repeat(values, np.diff(edges) // step)
-        grid = np.arange(count + 1, dtype=np.int64) * step
-        cuts = np.union1d(edges, grid)
-        pieces = values[np.searchsorted(edges, cuts[:-1], side="right") - 1] * (np.diff(cuts) / step)
-        return np.add.reduceat(pieces, np.searchsorted(cuts, grid[:-1]))
+        return _step_means(np.clip(edges, start, end) - start, values, step, count)
+
+
+def _step_means(edges: Times, values: Floats, step: int, count: int) -> Floats:
+    """Return the means over `count` steps from 0 of values that hold between edges."""
+    edges = np.clip(edges, 0, step * count)
+    if not (edges % step).any():
+        return np.repeat(values, np.diff(edges) // step)
+    grid = np.arange(count + 1, dtype=np.int64) * step
+    cuts = np.union1d(edges, grid)
+    pieces = values[np.searchsorted(edges, cuts[:-1], side="right") - 1] * (np.diff(cuts) / step)
+    return np.add.reduceat(pieces, np.searchsorted(cuts, grid[:-1]))
 
 
 @dataclass(frozen=True, eq=False)

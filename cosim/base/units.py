@@ -174,20 +174,26 @@ def convert(value: Any, source: str, target: str) -> Any:
     return value * scale + offset
 
 
+def split_quantity(value: Any) -> tuple[Any, str]:
+    """Return the number and the unit of a text such as '0.2 t' or of a pint quantity. Others have no unit."""
+    if hasattr(value, "magnitude") and hasattr(value, "units"):
+        return value.magnitude, str(value.units)
+    if isinstance(value, str) and (match := _QUANTITY.fullmatch(value)):
+        unit = f"1{match[2]}" if match[2].startswith("/") else match[2]
+        if unit.startswith("1/") or not re.match(r"[\d,.'_]", unit):
+            return float(match[1]), unit
+    return value, ""
+
+
 def magnitude(value: Any, unit: str) -> float:
     """Return a number, a text such as '0.2 t' or a pint quantity as a number in `unit`."""
-    if hasattr(value, "magnitude") and hasattr(value, "units"):
-        return float(_given(value.magnitude, str(value.units), unit))
-    if not isinstance(value, str):
-        return float(value)
-    match = _QUANTITY.fullmatch(value)
-    if match is None or (re.match(r"[\d,.'_]", match[2]) and not match[2].startswith("1/")):
+    number, given = split_quantity(value)
+    if isinstance(number, str):
         example = f"'1.5 {unit}'" if unit else "0.5"
         raise ParameterError(
             f"{value!r} is not a number. Write it like {example}, with a decimal point and no thousands mark."
         )
-    number, given = float(match[1]), match[2]
-    return float(_given(number, f"1{given}" if given.startswith("/") else given, unit)) if given else number
+    return float(_given(number, given, unit)) if given else float(number)
 
 
 def _given(number: Any, given: str, unit: str) -> Any:

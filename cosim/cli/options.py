@@ -21,7 +21,7 @@ def add_scenario(parser: argparse.ArgumentParser) -> None:
     add_set(parser, "an argument of build, component.parameter, or a file's option such as prices.column")
     parser.add_argument("--start", help="such as 2024-06-01 or 2024-06-01T08:00, in the scenario's time zone")
     parser.add_argument("--duration", help="such as 6h, 7d or 1y")
-    parser.add_argument("--step", help="from 1ms to 1h")
+    parser.add_argument("--step", help="from 1us to 1h")
 
 
 def add_out(parser: argparse.ArgumentParser, default: str = "results/NAME") -> None:

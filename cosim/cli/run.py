@@ -22,6 +22,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_scenario(parser)
     add_recording(parser)
     add_isolation(parser, "on mosaik only")
+    parser.add_argument(
+        "--check-step",
+        action="store_true",
+        help="run again at half the step, and show how far each headline figure moves",
+    )
     add_out(parser)
 
 
@@ -61,6 +66,7 @@ def execute(args: argparse.Namespace) -> int:
             out=folder,
             format=args.format,
             progress=True,
+            check_step=args.check_step,
         )
     except (RunError, RunInterrupted) as error:
         say_what_is_kept(error, folder)
@@ -103,6 +109,26 @@ def say_what_is_kept(error: RunError | RunInterrupted, folder: Path) -> None:
         )
 
 
+def _print_step_check(summary: dict[str, Any]) -> None:
+    from cosim.base.clock import duration_text, from_seconds
+    from cosim.base.formatting import number_text
+    from cosim.base.terminal import print_table
+
+    check = summary["step_check"]
+    steps = [f"At {duration_text(from_seconds(run['step_seconds']))}" for run in (summary["scenario"], check)]
+    rows = [
+        (
+            row["label"],
+            number_text(row["value"]),
+            number_text(row["half_step"]),
+            row["unit"],
+            "" if row["change"] is None else f"{100 * row['change']:+.2f} %",
+        )
+        for row in check["figures"]
+    ]
+    print_table("Step check", ("Key figure", *steps, "Unit", "Change"), rows, right=[1, 2, 4])
+
+
 def print_summary(summary: dict[str, Any], folder: Path) -> None:
     figures = [
         summary["kpis"][name] for name in summary["headlines"] or list(summary["kpis"])[:_FIGURES_SHOWN]
@@ -126,6 +152,8 @@ def print_summary(summary: dict[str, Any], folder: Path) -> None:
         f"{summary['scenario']['name']}: {run['steps']:,} steps in {run['seconds']:.1f} s ({run['engine']})"
     )
     print_table(title, ("Key figure", "Value", "Unit"), rows, right=[1])
+    if "step_check" in summary:
+        _print_step_check(summary)
     for entry in summary["findings"]:
         print(cosim.Finding(**entry))
     if not run["complete"]:

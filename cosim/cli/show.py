@@ -76,8 +76,12 @@ def _show_scenario(name: str, settings: dict[str, str]) -> None:
 
     plant = cosim.build_scenario(name, settings)
     clock = plant.clock()
-    length, step = duration_text(clock.end - clock.start), duration_text(clock.step)
-    print(f"From {iso(clock.start, clock.timezone)} ({clock.timezone}), {length} in steps of {step}.\n")
+    length, step = duration_text(clock.length), duration_text(clock.step)
+    print(f"From {iso(clock.start, clock.timezone)} ({clock.timezone}), {length} in steps of {step}.")
+    for owner, period in plant.periods(clock).items():
+        if period > 1:
+            print(f"{owner} takes steps of {duration_text(period * clock.step)}.")
+    print()
     for owner, component in plant.components.items():
         rows = [
             [f"{owner}.{key}", *variable_row(variable, component.values[key])[1:]]
@@ -94,7 +98,11 @@ def _show_scenario(name: str, settings: dict[str, str]) -> None:
             str(wire.source or f"{wire.offset:g}"),
             str(wire.target),
             wire.target.variable.unit,
-            "delayed" * wire.delayed,
+            ", ".join(
+                name if value is True else f"{name} {value:g}"
+                for name, value in {"delayed": wire.delayed, **wire.options}.items()
+                if value is not False
+            ),
         )
         for wire in plant.connections
     ]

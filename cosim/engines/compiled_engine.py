@@ -9,9 +9,11 @@ import numpy as np
 
 from cosim.base.errors import RunError, StopRun
 from cosim.engines import loop
-from cosim.engines.assembly import Assembly, Node
+from cosim.engines.assembly import Assembly
 from cosim.engines.control import Control, failure_at, failure_of
+from cosim.engines.node import Node
 from cosim.engines.recorder import Recorder
+from cosim.engines.tables import Tables
 from cosim.modelling.component import NativeStep
 from cosim.modelling.model import Model
 from cosim.native.models import ModelCode
@@ -54,8 +56,7 @@ class Stage:
 
     def plan(self, tick: int, inputs: list[float]) -> None:
         self.publish()
-        self.node.set_inputs(inputs)
-        self.node.component.plan(self.node.clock.seconds(tick), self.node.clock.dt)
+        self.node.plan(tick, inputs)
         if self.code:
             try:
                 if self.code.refresh():
@@ -87,65 +88,39 @@ class Stage:
 
 
 class Machine:
-    """The loop's tables for one plant."""
+    """Runs the loop on one plant's tables, a chunk at a time."""
 
     def __init__(self, recorder: Recorder) -> None:
-        self.recorder, self.assembly = recorder, recorder.assembly
-        self.stages = [Stage(node, self.assembly) for node in self.assembly.nodes]
-        self._lay_out_bus()
-        signals, row = len(self.assembly.signals), recorder.ticks_a_row
-        most_pieces = max(1, _VALUES_A_CHUNK // max(1, signals))
+        self.recorder, assembly = recorder, recorder.assembly
+        self.stages = {unit.name: Stage(unit, assembly) for unit in assembly.units if isinstance(unit, Node)}
+        signals, row = recorder.fast.count, recorder.ticks_a_row
+        most_pieces = max(1, _VALUES_A_CHUNK // max(1, len(assembly.signals)))
         self.chunk = min(
-            1 if recorder.sink.is_live else _STEPS_A_CHUNK, most_pieces * row, self.assembly.clock.steps
+            1 if recorder.sink.is_live else _STEPS_A_CHUNK, most_pieces * row, assembly.clock.steps
         )
-        self.fed = np.zeros((len(self.fed_inlets), self.chunk))
+        if recorder.slow:  # the log of their steps is as large as their pieces
+            self.chunk = min(self.chunk, most_pieces * recorder.slow[0].period)
+        natives = {name: stage.native for name, stage in self.stages.items() if stage.native}
+        tables = self.tables = Tables(recorder, natives, self.chunk)
         self.sums, self.lasts = np.zeros((2, self.chunk // row + 2, signals))
-        cursor = self.cursor = np.zeros(loop.CURSOR_SIZE, np.int64)
-        cursor[[loop.CHUNK_SIZE, loop.ROW_END, loop.ROW_SIZE]] = self.chunk, row, row
-        cursor[[loop.STEP_MS, loop.NODES, loop.SIGNALS]] = self.assembly.clock.step, len(self.stages), signals
-        cursor[[loop.FEEDS, loop.DELAYS]] = len(self.fed_inlets), len(self.slots) - len(self.fed_inlets)
-        arrays: list[Any] = [cursor, self.nodes, self.links, self.scales, self.slots, self.bus, self.fed]
-        arrays += [self.sums, self.lasts, recorder.minimum, recorder.maximum]
+        cursor = self.cursor = tables.cursor
+        cursor[[loop.ROW_END, loop.ROW_SIZE]] = row
+        arrays: list[Any] = [cursor, tables.tasks, tables.moves, tables.scales, tables.slots, tables.busy]
+        arrays += [tables.bus, tables.fed, self.sums, self.lasts]
+        arrays += [recorder.fast.minimum, recorder.fast.maximum]
         self._addresses, self._loop = [array.ctypes.data for array in arrays], loop.compiled_loop()
 
-    def _lay_out_bus(self) -> None:
-        assembly = self.assembly
-        inlets = [inlet for node in assembly.nodes for inlet in node.inlets]
-        delayed = sorted({link.signal for inlet in inlets for link in inlet.links if link.delayed})
-        previous = {signal: len(assembly.signals) + number for number, signal in enumerate(delayed)}
-        constants = [inlet.constant for inlet in inlets]
-        self.bus = np.array(
-            [*assembly.start_values, *(assembly.start_values[s] for s in delayed), *constants * 2], float
-        )
-        self.nodes = np.zeros((len(self.stages), loop.NODE_SIZE), np.int64)
-        self.fed_inlets = [inlet for inlet in inlets if inlet.feed]
-        place = len(assembly.signals) + len(delayed)
-        links, scales, fed_slots = [], [], []
-        for row, stage in zip(self.nodes, self.stages, strict=True):
-            node, row[loop.INPUTS] = stage.node, place
-            for inlet in node.inlets:
-                for number, link in enumerate(inlet.links):
-                    source = previous[link.signal] if link.delayed else link.signal
-                    links.append((place, place if number else place + len(inlets), source))
-                    scales.append(link.scale)
-                fed_slots += [place] if inlet.feed else []
-                place += 1
-            row[[loop.OUTPUTS, loop.OUTPUTS_END]] = node.first_signal, node.first_signal + len(node.outputs)
-            row[[loop.LINKS_END, loop.PLAN_TICKS]] = len(links), node.plan_ticks
-            if stage.native:
-                row[[loop.FUNCTION, loop.STATE]] = stage.native.function, stage.native.state
-        self.links, self.scales = np.array(links, np.int64), np.array(scales, float)
-        self.slots = np.array(fed_slots + delayed, np.int64)
-
     def run(self, control: Control) -> None:
-        clock, cursor, recorder = self.assembly.clock, self.cursor, self.recorder
-        runs_python = any(stage.native is None or stage.node.plan_ticks for stage in self.stages)
+        cursor, recorder = self.cursor, self.recorder
+        clock, stages = recorder.assembly.clock, self.stages.values()
+        runs_python = len(stages) < len(recorder.assembly.units) or any(
+            stage.native is None or stage.node.plan_ticks for stage in stages
+        )
         stride = 1  # steps between looks at the clock and at Ctrl-C; it has no effect on the numbers
         while recorder.ticks < clock.steps and not control.should_stop:
             first = recorder.ticks
             end = min(first + self.chunk, clock.steps)
-            for means, inlet in zip(self.fed, self.fed_inlets, strict=True):
-                means[: end - first] = inlet.means(clock, first, end - first)
+            self.tables.begin_chunk(first, end)
             self.sums[:] = 0.0
             cursor[[loop.CHUNK_START, loop.PIECE]] = first, 0
             try:
@@ -158,44 +133,44 @@ class Machine:
             finally:
                 if done := int(cursor[loop.TICK]) - first:
                     pieces = int(cursor[loop.PIECE]) + bool((first + done) % recorder.ticks_a_row)
+                    self.tables.hand_over_logs()
                     recorder.add_pieces(self.sums[:pieces], self.lasts[:pieces], done)
-            for stage in self.stages if runs_python else ():
+            for stage in stages if runs_python else ():
                 stage.check_constants()
 
     def _advance(self, until: int, control: Control) -> None:
         """Run the loop up to a tick, doing in Python what it hands back."""
-        cursor = self.cursor
+        cursor, tables = self.cursor, self.tables
         cursor[loop.UNTIL] = until
         while (reason := self._loop(*self._addresses)) != loop.REACHED:
-            tick, number = int(cursor[loop.TICK]), int(cursor[loop.NODE])
-            stage, first_input = self.stages[number], self.nodes[number, loop.INPUTS]
-            node = stage.node
-            inputs = self.bus[first_input : first_input + len(node.inlets)].tolist()
-            outputs = self.bus[node.first_signal : node.first_signal + len(node.outputs)]
+            plant_tick, number = int(cursor[loop.TICK]), int(cursor[loop.TASK])
+            unit, first_input = tables.units[number], tables.tasks[number, loop.INPUTS]
+            inputs = tables.bus[first_input : first_input + len(unit.inlets)].tolist()
+            tick, outputs = plant_tick // unit.period, tables.bus[unit.signals]
             try:
                 if reason == loop.NEEDS_PYTHON:
-                    outputs[:] = node.advance(tick, inputs)
-                    cursor[loop.NODE] = number + 1
+                    outputs[:] = unit.advance(tick, inputs)
+                    cursor[loop.TASK] = number + 1
                 elif reason == loop.NEEDS_PLAN:
+                    stage = self.stages[unit.name]
                     stage.plan(tick, inputs)
+                    tables.set_function(unit, stage.native.function if stage.native else 0)
                     if stage.native is None:  # the plan changed what was compiled, so Python takes over
-                        self.nodes[number, loop.FUNCTION], reason = 0, loop.NEEDS_PYTHON
-                        node.component.step(node.clock.seconds(tick), node.clock.dt)
-                        outputs[:] = node.read_outputs(tick)
-                        cursor[loop.NODE] = number + 1
-                    else:
-                        self.nodes[number, loop.FUNCTION] = stage.native.function
+                        outputs[:], reason = stage.node.step(tick), loop.NEEDS_PYTHON
+                        cursor[loop.TASK] = number + 1
                 elif reason == loop.NOT_FINITE:
                     index = int(np.argmin(np.isfinite(outputs)))
-                    raise node.not_finite(node.outputs[index], float(outputs[index]), tick)
+                    raise self.stages[unit.name].node.not_finite(
+                        unit.outputs[index], float(outputs[index]), tick
+                    )
                 else:
-                    stage.raise_failure(tick, int(cursor[loop.STATUS]))
+                    self.stages[unit.name].raise_failure(tick, int(cursor[loop.STATUS]))
             except (Exception, SystemExit) as error:
-                failure = failure_of(node, tick, error)
+                failure = failure_of(unit, tick, error)
                 raise failure from failure.__cause__
             cursor[loop.RESUMED] = reason == loop.NEEDS_PLAN
             if control.should_stop:
-                cursor[loop.UNTIL] = tick + 1
+                cursor[loop.UNTIL] = plant_tick + 1
         cursor[loop.RESUMED] = 0
 
 
@@ -205,5 +180,5 @@ def step_through(recorder: Recorder, control: Control) -> None:
         with control.stepping():
             machine.run(control)
     finally:
-        for stage in machine.stages:
+        for stage in machine.stages.values():
             stage.publish()

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from cosim.base.errors import RunError, StopRun
 from cosim.base.tracebacks import line_to_blame
-from cosim.engines.assembly import Node
+from cosim.engines.node import Unit
 
 
 @dataclass
@@ -35,7 +35,7 @@ class Control:
             self.seconds += time.perf_counter() - began
 
 
-def failure_of(node: Node, tick: int, error: BaseException) -> RunError | StopRun:
+def failure_of(node: Unit, tick: int, error: BaseException) -> RunError | StopRun:
     """Say which component raised the error, and when."""
     if isinstance(error, StopRun):
         return StopRun(f"{node.name} asked to stop {node.when(tick)}. {error}".strip())
@@ -46,5 +46,5 @@ def failure_of(node: Node, tick: int, error: BaseException) -> RunError | StopRu
     return failure
 
 
-def failure_at(node: Node, tick: int, cause: str) -> RunError:
+def failure_at(node: Unit, tick: int, cause: str) -> RunError:
     return RunError(f"{node.name} failed {node.when(tick)}: {cause}")

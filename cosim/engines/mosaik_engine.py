@@ -15,15 +15,21 @@ import networkx
 import numpy as np
 
 from cosim.base.errors import CosimWarning
-from cosim.engines.assembly import Assembly, Node
+from cosim.engines.assembly import Assembly
 from cosim.engines.control import Control, failure_of
+from cosim.engines.loop import STEP
+from cosim.engines.node import Unit
 from cosim.engines.recorder import Recorder
+from cosim.engines.schedule import Schedule
 
 # About a minute of mosaik, at 150 µs for each simulator and step.
 LONG_RUN = 400_000
+# After each simulator's step, mosaik looks at all the others. So many of those looks cost as much as the step.
+_LOOKS_A_STEP = 25
 _ROWS_A_BATCH = 64
 _ENTITY = "component"
 _PACE = "keep pace"
+_FINISHED = " of the last finished step"
 
 
 class _Ended(Exception):
@@ -42,11 +48,11 @@ class Rows:
         self._missing: dict[int, int] = {}
         self._finished: list[list[float]] = []
 
-    def put(self, node: Node, tick: int, outputs: list[float]) -> None:
+    def put(self, unit: Unit, tick: int, outputs: list[float]) -> None:
         if tick not in self._open:
             self._open[tick] = self.recorder.assembly.start_values.copy()
-            self._missing[tick] = len(self.recorder.assembly.nodes)
-        self._open[tick][node.first_signal : node.first_signal + len(outputs)] = outputs
+            self._missing[tick] = len(self.recorder.assembly.units)
+        self._open[tick][unit.signals] = outputs
         self._missing[tick] -= 1
         if not self._missing[tick]:
             del self._missing[tick]
@@ -58,9 +64,9 @@ class Rows:
                 self.end = self._done
             self._leave_if_ended()
 
-    def fail(self, node: Node, tick: int, error: BaseException) -> None:
+    def fail(self, unit: Unit, tick: int, error: BaseException) -> None:
         """End the run at `tick`. The other simulators still finish the steps before it."""
-        self.end, self.failure = tick, failure_of(node, tick, error)
+        self.end, self.failure = tick, failure_of(unit, tick // unit.period, error)
         self._leave_if_ended()
 
     def flush(self) -> None:
@@ -74,54 +80,100 @@ class Rows:
 
 
 class NodeSimulator(mosaik_api_v3.Simulator):
-    """One node as a simulator. Each link has its own attribute, as mosaik keeps one value for each source."""
+    """One unit as a simulator. Each link has its own attribute, as mosaik keeps one value for each source."""
 
     def __init__(self) -> None:
         super().__init__({"type": "time-based", "models": {}})
 
     def init(self, sid: str, time_resolution: float = 1.0, **parameters: Any) -> Any:
-        self.node: Node = parameters["node"]
+        self.unit: Unit = parameters["unit"]
         self.rows: Rows = parameters["rows"]
         self.links = [
-            [(f"{inlet.variable.name} <- {number}", link) for number, link in enumerate(inlet.links)]
-            for inlet in self.node.inlets
+            [(_attribute(port, number), link) for number, link in enumerate(inlet.links)]
+            for port, inlet in enumerate(self.unit.inlets)
         ]
-        attributes = [name for links in self.links for name, _ in links] + self.node.outputs + [_PACE]
+        self.outputs = self.rows.recorder.assembly.start_values[self.unit.signals]
+        attributes = [name for links in self.links for name, _ in links] + list(self.published())
         self.meta["models"] = {"Component": {"public": True, "params": [], "attrs": attributes}}
-        self.outputs = self.rows.recorder.assembly.start_values[self.node.first_signal :]
         return self.meta
 
     def create(self, num: int, model: str, **parameters: Any) -> Any:
         return [{"eid": _ENTITY, "type": model}]
 
     def step(self, time: int, inputs: Any, max_advance: int) -> int:
-        node, received = self.node, inputs.get(_ENTITY)
         if time >= self.rows.end:
-            return node.clock.steps
+            return self.rows.recorder.assembly.clock.steps
         try:
-            values = []
-            for inlet, links in zip(node.inlets, self.links, strict=True):
-                value = inlet.unwired(node.clock, time)
-                for attribute, link in links:
-                    (signal,) = received[attribute].values()
-                    value += link.scale * signal
-                values.append(value)
-            self.outputs = node.advance(time, values)
+            self.advance(time, inputs.get(_ENTITY))
         except (Exception, SystemExit) as error:
-            self.rows.fail(node, time, error)
+            self.rows.fail(self.unit, time, error)
         else:
-            self.rows.put(node, time, self.outputs)
+            self.rows.put(self.unit, time, self.outputs)
         return time + 1
 
+    def advance(self, time: int, received: Any) -> None:
+        unit, values = self.unit, []
+        for inlet, links in zip(unit.inlets, self.links, strict=True):
+            value = inlet.unwired(unit.clock, time)
+            for attribute, link in links:
+                (signal,) = received[attribute].values()
+                value += link.scale * signal
+            values.append(value)
+        self.outputs = unit.advance(time, values)
+
+    def published(self) -> dict[str, float]:
+        return {_PACE: 0, **dict(zip(self.unit.outputs, self.outputs, strict=True))}
+
     def get_data(self, outputs: Any) -> Any:
-        return {_ENTITY: {_PACE: 0, **dict(zip(self.node.outputs, self.outputs, strict=False))}}
+        return {_ENTITY: self.published()}
+
+
+class SlowSimulator(NodeSimulator):
+    """A unit with a step of its own. mosaik calls it in each of the plant's, since it has no way to average."""
+
+    def init(self, sid: str, time_resolution: float = 1.0, **parameters: Any) -> Any:
+        self.schedule: Schedule = parameters["schedule"]
+        unit = parameters["unit"]
+        self.tasks, self.inputs = self.schedule.tasks[unit.name], self.schedule.inputs[unit.name]
+        places = [place for task in self.tasks for move in task.moves for place in move[:3]]
+        self.bus = {place: self.schedule.bus[place] for place in places + self.inputs}
+        self.finished = self.schedule.bus[unit.signals]
+        return super().init(sid, time_resolution, **parameters)
+
+    def advance(self, time: int, received: Any) -> None:
+        unit, bus = self.unit, self.bus
+        for links in self.links:
+            for attribute, link in links:
+                (bus[self.schedule.place_of(link)],) = received[attribute].values()
+        for task in self.tasks:
+            if task.when is None or time in task.when.ticks:
+                task.apply(bus)
+                if task.operation == STEP:
+                    tick = time // unit.period
+                    values = [
+                        bus[place] if inlet.links else inlet.unwired(unit.clock, tick)
+                        for inlet, place in zip(unit.inlets, self.inputs, strict=True)
+                    ]
+                    self.outputs = unit.advance(tick, values)
+        if (time + 1) % unit.period == 0:
+            self.finished = self.outputs
+
+    def published(self) -> dict[str, float]:
+        finished = zip(self.unit.outputs, self.finished, strict=True)
+        return super().published() | {name + _FINISHED: value for name, value in finished}
+
+
+def _attribute(port: int, link: int) -> str:
+    return f"input {port} <- {link}"
 
 
 def step_through(recorder: Recorder, control: Control) -> None:
     assembly = recorder.assembly
-    if assembly.clock.steps * len(assembly.nodes) > LONG_RUN:
+    count = len(assembly.units)
+    if assembly.clock.steps * count * max(1, count / _LOOKS_A_STEP) > LONG_RUN:
+        why = ", whose time grows with the square of their number" * (count > _LOOKS_A_STEP)
         warnings.warn(
-            f"{assembly.clock.steps:,} steps of {len(assembly.nodes)} simulators will take a while on mosaik. "
+            f"{assembly.clock.steps:,} steps of {count} simulators will take a while on mosaik{why}. "
             "The compiled engine gives the same numbers far faster: --engine compiled, or run(engine='compiled').",
             CosimWarning,
             stacklevel=4,
@@ -139,13 +191,15 @@ def step_through(recorder: Recorder, control: Control) -> None:
 def _run_world(recorder: Recorder, control: Control) -> None:
     assembly, rows, loop = recorder.assembly, Rows(recorder, control), asyncio.new_event_loop()
     world = mosaik.World(
-        {"Node": {"python": f"{__name__}:NodeSimulator"}},
+        {kind.__name__: {"python": f"{__name__}:{kind.__name__}"} for kind in (NodeSimulator, SlowSimulator)},
         time_resolution=assembly.clock.dt,
         cache=False,
         skip_greetings=True,
         configure_logging=False,
         asyncio_loop=loop,
     )
+    # The graph has no cycle without a delay. mosaik would check that again, in a time that grows with its cube.
+    world._async_world.ensure_no_dataflow_cycles = lambda: None  # type: ignore[method-assign]
     try:
         _wire(world, rows)
         with control.stepping(), suppress(_Ended):
@@ -160,19 +214,21 @@ def _run_world(recorder: Recorder, control: Control) -> None:
 
 def _wire(world: mosaik.World, rows: Rows) -> None:
     assembly = rows.recorder.assembly
-    entities = {
-        node.name: world.start("Node", sim_id=node.name, node=node, rows=rows).Component()
-        for node in assembly.nodes
-    }
-    for node in assembly.nodes:
-        for inlet in node.inlets:
+    schedule, entities = Schedule(assembly), {}
+    for unit in assembly.units:
+        kind = NodeSimulator if unit.period == 1 else SlowSimulator
+        simulator = world.start(kind.__name__, sim_id=unit.name, unit=unit, rows=rows, schedule=schedule)
+        entities[unit.name] = simulator.Component()
+    for unit in assembly.units:
+        for port, inlet in enumerate(unit.inlets):
             for number, link in enumerate(inlet.links):
-                source, attribute = assembly.signals[link.signal], f"{inlet.variable.name} <- {number}"
-                name = source.variable.name
+                source = assembly.owners[link.signal]
+                name = source.outputs[link.signal - source.first_signal]
+                name += _FINISHED * (link.delayed and source.period > 1)
                 world.connect(
-                    entities[source.component],
-                    entities[node.name],
-                    (name, attribute),
+                    entities[source.name],
+                    entities[unit.name],
+                    (name, _attribute(port, number)),
                     time_shifted=link.delayed,
                     initial_data={name: assembly.start_values[link.signal]} if link.delayed else {},
                 )
@@ -183,10 +239,10 @@ def _wire(world: mosaik.World, rows: Rows) -> None:
 
 def _one_of_each_part(assembly: Assembly) -> list[str]:
     graph = networkx.Graph()
-    for node in assembly.nodes:
-        graph.add_node(node.name)
-        sources = (assembly.signals[link.signal].component for inlet in node.inlets for link in inlet.links)
-        graph.add_edges_from((source, node.name) for source in sources)
+    for unit in assembly.units:
+        graph.add_node(unit.name)
+        sources = (assembly.owners[link.signal].name for inlet in unit.inlets for link in inlet.links)
+        graph.add_edges_from((source, unit.name) for source in sources)
     return [min(part) for part in networkx.connected_components(graph)]
 
 

@@ -8,10 +8,11 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from cosim.base.clock import milliseconds
+from cosim.base.clock import exact_length
 from cosim.base.errors import ParameterError, RunError, RunInterrupted, StopRun, unknown_name
 from cosim.base.files import files_read
 from cosim.base.interrupts import deferred_interrupts
@@ -19,6 +20,7 @@ from cosim.engines import load_engine
 from cosim.engines.assembly import assemble
 from cosim.engines.control import Control
 from cosim.engines.recorder import Recorder
+from cosim.engines.step_check import add_step_check, at_half_step
 from cosim.engines.summary import summarise
 from cosim.graph.balances import declared_terms
 from cosim.graph.graph import Graph
@@ -40,13 +42,14 @@ def run_graph(
     format: str,
     progress: bool | Callable[[int, int], None],
     cancel: threading.Event | None,
+    check_step: bool = False,
 ) -> Results:
     engine, filename = load_engine(engine_name), storage.timeseries_name(format)
     graph.check()
     clock = graph.clock()
-    row = clock.step if record_every is None else milliseconds(record_every, "recording interval")
+    row = clock.step if record_every is None else exact_length(record_every, "recording interval")
     ticks_a_row = min(clock.ticks(row, "recording interval"), clock.steps)
-    chosen = _choose(graph, signals)
+    chosen, finer = _choose(graph, signals), at_half_step(graph) if check_step else None
     if out is None and (len(chosen) + 2) * (clock.steps // ticks_a_row) > MOST_VALUES_IN_MEMORY:
         raise ParameterError(
             f"The results would be more than {MOST_VALUES_IN_MEMORY:,} values, too many for memory. "
@@ -69,7 +72,9 @@ def run_graph(
                 assembly.logbook.warn(shortage)
             recorded = [index for index, port in enumerate(assembly.signals) if str(port) in chosen]
             names = [str(assembly.signals[index]) for index in recorded]
-            sink = storage.Sink(names, stream.path if stream else None, is_live)
+            sink = storage.Sink(
+                names, stream.path if stream else None, is_live, storage.time_unit_for(row, clock.length)
+            )
             recorder = Recorder(assembly, ticks_a_row, recorded, sink)
             with closing(sink), _progress(progress, clock.steps) as report:
                 if stream:
@@ -95,6 +100,9 @@ def run_graph(
             outcome = _outcome(error, recorder.ticks == clock.steps)
             outcome |= {"engine": engine_name, "seconds": control.seconds}
             summary = summarise(graph, recorder, terms, plots, outcome)
+        if finer and outcome["complete"]:
+            again = partial(run_graph, finer, engine_name, graph.duration, [], None, format, progress, cancel)
+            add_step_check(summary, lambda: again().summary)
         results = stream.finish(summary) if stream else Results(summary, sink.batches)
     results.inputs += [*inputs, *read]
     if stream:

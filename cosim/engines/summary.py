@@ -8,14 +8,18 @@ from dataclasses import asdict
 from functools import partial
 from typing import Any
 
-from cosim.base.clock import iso
+from cosim.base.clock import duration_text, iso
 from cosim.base.errors import unknown_name
 from cosim.catalogue import description
 from cosim.engines.assembly import Assembly
+from cosim.engines.node import Node
 from cosim.engines.recorder import Recorder
+from cosim.engines.stability import report_instability
 from cosim.graph.balances import BalanceTerm, add_up
 from cosim.graph.graph import Graph
 from cosim.graph.settings import plain
+from cosim.graph.transit import Transit
+from cosim.graph.wiring import Connection
 from cosim.modelling.component import Component
 from cosim.modelling.figures import KeyFigure, Plot, Statistics
 from cosim.modelling.findings import SEVERITIES, Finding
@@ -29,6 +33,7 @@ def summarise(
     clock = assembly.clock
     statistics = Statistics(signals, clock.seconds(recorder.ticks))
     kpis = _key_figures(graph, assembly, statistics) if recorder.ticks else {}
+    _check_coupling(recorder)
     findings = _findings(graph, assembly, statistics)
     for name in graph.headlines:
         if kpis and name not in kpis:
@@ -39,7 +44,7 @@ def summarise(
             "name": graph.name,
             "description": graph.description,
             "start": iso(clock.start),
-            "end": iso(clock.end),
+            "end": iso(clock.start + clock.length),
             "step_seconds": clock.dt,
             "timezone": clock.timezone,
             **plain(graph.recipe),
@@ -48,22 +53,21 @@ def summarise(
         "findings": findings,
         "kpis": kpis,
         "headlines": [name for name in graph.headlines if name in kpis],
-        "balances": add_up(terms, statistics),
+        "balances": add_up(terms, statistics, _transit(graph, recorder)),
         "warnings": assembly.logbook.warnings,
         "inputs": assembly.logbook.inputs,
         "assumptions": assembly.logbook.assumptions,
         "seeds": {"scenario": int(graph.seed)},
         "versions": dict(versions()),
-        "components": {node.name: _identity(node.component) for node in assembly.nodes},
+        "components": {node.name: _identity(node) for node in assembly.nodes},
         "parameters": {node.name: _parameters(node.component) for node in assembly.nodes},
-        "connections": [
-            {"target": str(wire.target), "source": str(wire.source), "delayed": wire.delayed}
-            if wire.source
-            else {"target": str(wire.target), "constant": wire.offset, "unit": wire.target.variable.unit}
-            for wire in graph.connections
-        ],
+        "connections": [_connection(wire) for wire in graph.connections],
         "plots": [asdict(plot) for plot in plots],
-        "timeseries": {"rows": recorder.sink.rows, "row_seconds": clock.seconds(recorder.ticks_a_row)},
+        "timeseries": {
+            "rows": recorder.sink.rows,
+            "row_seconds": clock.seconds(recorder.ticks_a_row),
+            "time_unit": recorder.sink.time_unit,
+        },
         "signals": signals,
     }
 
@@ -111,9 +115,37 @@ def _findings(graph: Graph, assembly: Assembly, statistics: Statistics) -> list[
     return [asdict(one) for one in sorted(logbook.findings, key=lambda one: SEVERITIES.index(one.severity))]
 
 
-def _identity(component: Component) -> dict[str, str]:
-    kind = type(component)
-    return {"model": f"{kind.__module__}:{kind.__qualname__}", "description": description(kind)}
+def _check_coupling(recorder: Recorder) -> None:
+    assembly = recorder.assembly
+    report_instability(assembly, recorder.stretches)
+    for unit in assembly.units if recorder.ticks < assembly.clock.steps else ():
+        if part := recorder.ticks % unit.period:
+            assembly.logbook.find(
+                unit.name,
+                "note",
+                f"The run ended {duration_text(part * assembly.clock.step)} into one of its steps. Its levels and the "
+                "balances leave that part out.",
+            )
+
+
+def _transit(graph: Graph, recorder: Recorder) -> Transit | None:
+    if not recorder.slow:
+        return None
+    held, rates = recorder.held_back(), recorder.assembly.rates
+    lagging = [wire for wire in graph.connections if wire.source and rates.lags(wire)]
+    return Transit(graph.connections, [(wire, held[str(wire.source)]) for wire in lagging])
+
+
+def _connection(wire: Connection) -> dict[str, Any]:
+    if wire.source is None:
+        return {"target": str(wire.target), "constant": wire.offset, "unit": wire.target.variable.unit}
+    return {"target": str(wire.target), "source": str(wire.source), "delayed": wire.delayed, **wire.options}
+
+
+def _identity(node: Node) -> dict[str, Any]:
+    kind = type(node.component)
+    own_step = {"step_seconds": node.clock.dt} if node.period > 1 else {}
+    return {"model": f"{kind.__module__}:{kind.__qualname__}", "description": description(kind), **own_step}
 
 
 def _parameters(component: Component) -> dict[str, dict[str, Any]]:

@@ -227,7 +227,10 @@ class Fmu(Component, CouplingHooks):
 
     def setup(self, run: Run) -> None:
         self._duration = run.clock.seconds(run.clock.steps)
-        times = self.start_time, None if self.is_open_ended else self.start_time + self._duration
+        times = (
+            self.start_time,
+            None if self.is_open_ended else self.start_time + float(run.clock.length / 1000),
+        )
         self._driver = Driver(
             run, self.description, self.method, self._bindings.values(), times, self.settings()
         )

@@ -51,6 +51,11 @@ class Driver:
         self._input_names = [one.variable.name for one in self._inputs]
         self._output_names = [one.variable.name for one in self._outputs]
         substeps = method.substeps(found, run.clock.dt)
+        if run.clock.last_step and method.has_fixed_step(found):
+            raise ParameterError(
+                f"{found.path.name} cannot shorten its last step, and the run is no whole number of its steps of "
+                f"{run.clock.dt:g} s. Change the duration or its step."
+            )
         slots = [Slot(one.scale, one.offset) for one in self._inputs], list(map(self._slot, self._outputs))
         self._session = Session(
             found,

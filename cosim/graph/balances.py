@@ -9,6 +9,7 @@ from typing import Any
 
 from cosim.base.errors import ParameterError, WiringError, unknown_name
 from cosim.base.units import conversion
+from cosim.graph.transit import Transit
 from cosim.graph.wiring import Port
 from cosim.modelling.component import Component
 from cosim.modelling.declarations import Role
@@ -59,7 +60,9 @@ def declared_terms(components: Mapping[str, Component]) -> list[BalanceTerm]:
     ]
 
 
-def add_up(terms: Iterable[BalanceTerm], statistics: Statistics) -> dict[str, dict[str, Any]]:
+def add_up(
+    terms: Iterable[BalanceTerm], statistics: Statistics, transit: Transit | None = None
+) -> dict[str, dict[str, Any]]:
     """Return each carrier's terms, and what is left over relative to its throughput."""
     rows: dict[str, list[dict[str, Any]]] = {carrier: [] for carrier in ALWAYS_REPORTED}
     for term in terms:
@@ -67,6 +70,8 @@ def add_up(terms: Iterable[BalanceTerm], statistics: Statistics) -> dict[str, di
         rows.setdefault(term.carrier, []).append({**row, "amount": term.amount(statistics) + 0.0})
     balances = {}
     for carrier, entries in rows.items():
+        if transit:
+            entries += transit.entries(entries, UNITS[carrier])
         supplied = math.fsum(max(entry["amount"], 0.0) for entry in entries)
         used = math.fsum(max(-entry["amount"], 0.0) for entry in entries)
         # With next to no throughput, a store's own rounding would pass for an imbalance.

@@ -6,15 +6,18 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from cosim.base.clock import Clock, instant
+from cosim.base.clock import Clock, duration_text, exact_length, instant
 from cosim.base.errors import ParameterError, WiringError, unknown_name
 from cosim.base.units import conversion
 from cosim.graph.balances import BalanceTerm
+from cosim.graph.order import execution_order
 from cosim.graph.settings import start_of_data
-from cosim.graph.wiring import Connection, Handle, Port, check_inputs, execution_order
+from cosim.graph.wiring import ArrayPort, Connection, Handle, Port, check_inputs
 from cosim.modelling.component import Component
 from cosim.modelling.figures import KeyFigure, Plot, Statistics
 from cosim.modelling.findings import Finding
+
+MOST_TICKS_A_STEP = 1_000_000
 
 
 @dataclass(eq=False, repr=False)
@@ -42,6 +45,8 @@ class Graph:
     checks: list[Callable[[Statistics], Finding | None]] = field(default_factory=list)
     files_read: set[str] = field(default_factory=set)
     """The files that were read to build it, which its results never replace."""
+    own_steps: dict[str, Any] = field(default_factory=dict)
+    """The steps of the components that do not take the plant's."""
 
     def __getitem__(self, name: str) -> Handle:
         if name not in self.components:
@@ -93,8 +98,23 @@ class Graph:
             start = instant(self.default_start if self.start is None else self.start, self.timezone)
         return Clock.of(start, self.duration, self.step, self.timezone)
 
+    def periods(self, clock: Clock) -> dict[str, int]:
+        """Return each component's step as a number of the plant's steps."""
+        periods = dict.fromkeys(self.components, 1)
+        for name in self.own_steps.keys() & periods.keys():
+            what = f"step of {name}"
+            periods[name] = clock.ticks(exact_length(self.own_steps[name], what), what)
+            if periods[name] > MOST_TICKS_A_STEP:
+                raise ParameterError(
+                    f"The {what} is over {MOST_TICKS_A_STEP:,} times the plant's, {duration_text(clock.step)}. "
+                    "Shorten it, or lengthen the plant's."
+                )
+        return periods
+
     def _output(self, port: Any) -> Port:
         found = self.port(port)
+        if isinstance(found, ArrayPort):
+            raise WiringError(f"{found} is an array. Name one element, such as {found.elements[0]}.")
         if not found.variable.is_output:
             raise WiringError(
                 f"{found} is an input, and only outputs are recorded. Name the output feeding it."

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from graphlib import CycleError, TopologicalSorter
-from itertools import pairwise
-from typing import Any
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any, cast
+
+import numpy as np
 
 from cosim.base.errors import ParameterError, WiringError, unknown_name
-from cosim.base.units import conversion
+from cosim.base.units import conversion, split_quantity
 from cosim.modelling.component import Component
 from cosim.modelling.coupling import coupling_hook
 from cosim.modelling.declarations import Role, Variable
@@ -26,6 +28,29 @@ class Port:
         return f"{self.component}.{self.variable.name}"
 
 
+@dataclass(frozen=True)
+class ArrayPort(Port):
+    """A whole array: the ports `name[1]`, `name[2]` and so on, in row-major order."""
+
+    elements: tuple[Port, ...]
+    shape: tuple[int, ...]
+    """Without the dimensions of length 1."""
+
+    @classmethod
+    def find(cls, owner: str, component: Component, name: str) -> ArrayPort | None:
+        pattern = re.compile(re.escape(name) + r"\[(\d+(?:, ?\d+)*)\]")
+        found = {
+            tuple(map(int, match[1].split(","))): Port(owner, variable)
+            for key, variable in component.variables.items()
+            if (match := pattern.fullmatch(key))
+        }
+        if not found:
+            return None
+        elements = tuple(found[index] for index in sorted(found))
+        shape = tuple(size for axis in zip(*found, strict=False) if (size := len(set(axis))) > 1)
+        return cls(owner, replace(elements[0].variable, name=name), elements, shape)
+
+
 class Handle:
     """What `Scenario.add` returns: `handle.power`, or `handle["der(x)"]`, is a port; `in` asks for one."""
 
@@ -39,13 +64,15 @@ class Handle:
         if open_input := coupling_hook(self._component, "open_input"):
             open_input(name)
         variable = self._component.variables.get(name)
-        if variable is None:
+        port = Port(self._name, variable) if variable else ArrayPort.find(self._name, self._component, name)
+        if port is None:
             raise UnknownPort(f"{self._name}: {unknown_name('input or output', name, dir(self))}")
+        variable = port.variable
         if not (variable.is_output or variable.role is Role.INPUT):
             raise UnknownPort(
                 f"{self._name}.{name} is of the kind {variable.role}, and only inputs and outputs can be wired."
             )
-        return Port(self._name, variable)
+        return port
 
     def __contains__(self, name: str) -> bool:
         return name in dir(self)
@@ -82,26 +109,60 @@ class Connection:
     delayed: bool
     scale: float
     offset: float
+    iterate: bool = False
+    gain: float = 1.0
+    """The user's part of `scale`; the rest converts the unit."""
+    shift: float = 0.0
+    """The user's part of `offset`."""
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The gain, offset and iterate that the user gave."""
+        given = (("gain", self.gain, 1.0), ("offset", self.shift, 0.0), ("iterate", self.iterate, False))
+        return {name: value for name, value, default in given if value != default}
+
+    @property
+    def waits(self) -> bool:
+        """Whether the target must wait for the source's present step."""
+        return bool(self.source and not (self.delayed or self.iterate or self.source.variable.sampled))
 
 
 def make_connection(
-    source: Port | float, target: Port, delayed: bool, others: Sequence[Connection]
+    source: Port | float,
+    target: Port,
+    delayed: bool,
+    others: Sequence[Connection],
+    gain: Any = 1.0,
+    offset: Any = 0.0,
+    iterate: bool = False,
 ) -> Connection:
-    """Check one new connection against its ports and against those already made."""
+    """Check one new connection against its ports and against the others into the same input."""
     if target.variable.role is not Role.INPUT:
         raise WiringError(f"{target} is an output. Write connect(output, input).")
-    rivals = [other for other in others if str(other.target) == str(target)]
+    if iterate and (delayed or not isinstance(source, Port)):
+        kind = "delayed" if delayed else "a constant"
+        raise WiringError(f"The wire into {target} is {kind}, so there is nothing to iterate. Remove one.")
+    try:
+        factor, unit = _gain(gain)
+        shift = _offset(offset, target.variable.unit)
+    except ParameterError as error:
+        raise WiringError(f"The wire into {target}: {error}") from None
     if not isinstance(source, Port):
-        connection = Connection(None, target, False, 0.0, source)
+        if unit:
+            raise WiringError(f"The gain on a constant into {target} has a unit. Give a plain number.")
+        connection = Connection(None, target, False, 0.0, factor * source + shift)
     elif not source.variable.is_output:
         raise WiringError(f"{source} is an input. Write connect(output, input).")
-    elif any(str(other.source) == str(source) and other.delayed == delayed for other in rivals):
+    elif any(str(other.source) == str(source) and other.delayed == delayed for other in others):
         raise WiringError(f"{source} is already connected to {target}, and would count twice. Remove one.")
     else:
-        connection = Connection(source, target, delayed, *_unit_conversion(source, target))
-    for rival in rivals:
+        scale, zero = _unit_conversion(source, target, unit)
+        connection = Connection(
+            source, target, delayed, factor * scale, factor * zero + shift, iterate, factor, shift
+        )
+    for rival in others:
         for one in (rival, connection):
-            if one.source and (one.source.variable.role is Role.LEVEL or one.offset):
+            if one.source and (one.source.variable.role is Role.LEVEL or one.offset != one.shift):
                 raise WiringError(
                     f"{target} would get both {rival.source or 'a constant'} and {source}. Only flows add up, "
                     f"and {one.source} is a level or a temperature. Connect one, or give each its own input."
@@ -109,15 +170,59 @@ def make_connection(
     return connection
 
 
-def _unit_conversion(source: Port, target: Port) -> tuple[float, float]:
+def _finite(name: str, value: Any) -> float:
+    return float(Variable(Role.PARAMETER, 0.0, name=name).validate(value))
+
+
+def _gain(gain: Any) -> tuple[float, str]:
+    """A gain's number, and its unit unless that is a plain number's, such as %."""
+    with suppress(ParameterError):
+        return _finite("gain", gain), ""
+    number, unit = split_quantity(gain)
+    return _finite("gain", number), unit
+
+
+def _offset(offset: Any, unit: str) -> float:
+    """An offset is a difference: '5 K' adds 5 to a temperature in degC."""
+    number, given = split_quantity(offset)
+    return _finite("offset", number) * (conversion(given, unit)[0] if given else 1.0)
+
+
+def _unit_conversion(source: Port, target: Port, gain_unit: str) -> tuple[float, float]:
+    unit = source.variable.unit
     if not (source.variable.unit_declared and target.variable.unit_declared):
+        if gain_unit:
+            raise WiringError(
+                f"{source} or {target} declares no unit, so the gain cannot have one. Give a plain number."
+            )
         return 1.0, 0.0
     try:
-        return conversion(source.variable.unit, target.variable.unit)
+        return conversion(f"({unit or 1})*({gain_unit})" if gain_unit else unit, target.variable.unit)
     except ParameterError as error:
         raise WiringError(
             f"{source} cannot be connected to {target}: {error} Connect ports of the same kind of quantity."
         ) from None
+
+
+def element_pairs(source: Any, target: Port) -> list[tuple[Any, Port]]:
+    """Pair the elements of two arrays, or of a list and an array. One constant serves every element."""
+    sources = source.elements if isinstance(source, ArrayPort) else source
+    is_list = isinstance(sources, list | tuple) or (isinstance(sources, np.ndarray) and sources.ndim > 0)
+    targets = target.elements if isinstance(target, ArrayPort) else (target,)
+    if not (is_list or isinstance(source, Port)):
+        return [(source, element) for element in targets]
+    sources = list(sources.ravel() if isinstance(sources, np.ndarray) else sources) if is_list else [source]
+    are_arrays = isinstance(source, ArrayPort) and isinstance(target, ArrayPort)
+    if len(sources) != len(targets) or (are_arrays and source.shape != cast(ArrayPort, target).shape):
+        sizes = [
+            " by ".join(map(str, getattr(end, "shape", None) or [len(items)]))
+            for end, items in ((source, sources), (target, targets))
+        ]
+        raise WiringError(
+            f"{source if isinstance(source, Port) else 'The list'} has the size {sizes[0]}, and {target} has "
+            f"{sizes[1]}. Connect arrays of one shape, or their elements one by one."
+        )
+    return list(zip(sources, targets, strict=True))
 
 
 def check_inputs(components: Mapping[str, Component], connections: Sequence[Connection]) -> None:
@@ -132,21 +237,3 @@ def check_inputs(components: Mapping[str, Component], connections: Sequence[Conn
         raise WiringError(
             f"Required inputs are left open: {', '.join(open_inputs)}. Connect an output or a constant to each."
         )
-
-
-def execution_order(names: Sequence[str], connections: Sequence[Connection]) -> list[str]:
-    """Order the components so that each runs after those whose present step it needs."""
-    sorter: TopologicalSorter[str] = TopologicalSorter(dict.fromkeys(names, ()))
-    edges = {}
-    for connection in connections:
-        if connection.source and not connection.delayed:
-            sorter.add(connection.target.component, connection.source.component)
-            edges[connection.source.component, connection.target.component] = connection
-    try:
-        return list(sorter.static_order())
-    except CycleError as error:
-        cycle = "; ".join(f"{edges[pair].source} -> {edges[pair].target}" for pair in pairwise(error.args[1]))
-        raise WiringError(
-            f"These connections form a cycle with no delay: {cycle}. "
-            "Add delayed=True to the one that is feedback; it then delivers the previous step's value."
-        ) from None

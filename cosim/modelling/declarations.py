@@ -72,6 +72,8 @@ class Variable:
     """False for a foreign variable that states no unit: it can be wired to anything, with a warning."""
     sampled: bool = False
     """The output is a value at an instant, so a wire from it delivers the value at the start of the step."""
+    weighted_by: str | None = None
+    """The input that weights this input's mean over a step that is longer than the plant's."""
 
     @property
     def is_output(self) -> bool:
@@ -181,10 +183,22 @@ def Data(kind: str | None, description: str = "", *, required: bool = False) -> 
     )
 
 
-def Input(unit: str = "", description: str = "", *, default: Any = None, **limits: Unpack[Bounds]) -> Any:
-    """A value from other components. With no default it must be connected."""
+def Input(
+    unit: str = "",
+    description: str = "",
+    *,
+    default: Any = None,
+    weighted_by: str | None = None,
+    **limits: Unpack[Bounds],
+) -> Any:
+    """A value from other components. With no default it must be connected.
+
+    A share of a flow names that flow's input in `weighted_by`, so that their product is kept over a long step.
+    """
     start = 0 if default is None else default
-    return Variable(Role.INPUT, start, unit, description, required=default is None, **limits)
+    return Variable(
+        Role.INPUT, start, unit, description, required=default is None, weighted_by=weighted_by, **limits
+    )
 
 
 def Profile(unit: str = "", description: str = "", *, default: Any = 0, **limits: Unpack[Bounds]) -> Any:

@@ -55,12 +55,18 @@ class Layout:
 def _setpoint(scenario: Scenario, name: str, variable: Variable) -> Variable:
     """Narrow an output to what the inputs that it feeds can take, and give it its safe value."""
     limits: dict[str, Any] = {}
-    for limit, tightest in (("ge", max), ("gt", max), ("le", min), ("lt", min)):
+    for limit, opposite, tightest in (
+        ("ge", "le", max),
+        ("gt", "lt", max),
+        ("le", "ge", min),
+        ("lt", "gt", min),
+    ):
         bounds = [
             (bound - wire.offset) / wire.scale
             for wire in scenario.connections
             if str(wire.source) == f"{name}.{variable.name}"
-            and (bound := getattr(wire.target.variable, limit)) is not None
+            and wire.scale
+            and (bound := getattr(wire.target.variable, limit if wire.scale > 0 else opposite)) is not None
         ]
         own = getattr(variable, limit)
         limits[limit] = tightest(bounds + ([] if own is None else [own]), default=None)

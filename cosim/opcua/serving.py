@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from contextlib import closing
 from typing import Any
 
-from cosim.base.clock import DAY, MOST_STEPS, Clock, iso, milliseconds
+from cosim.base.clock import DAY, MOST_STEPS, Clock, exact_text, iso, milliseconds
 from cosim.base.errors import CosimWarning, ParameterError, RunInterrupted
 from cosim.graph.settings import end_of_data
 from cosim.modelling.declarations import Role, Variable
@@ -108,7 +108,7 @@ def _open_ended(scenario: Scenario, say: Callable[[str], None]) -> Scenario:
     end = end_of_data(scenario.components, clock.timezone, clock.start)
     if end is not None:
         steps = max(1, min(steps, (end - clock.start) // clock.step))
-    scenario.duration = f"{steps * clock.step}ms"
+    scenario.duration = exact_text(steps * clock.step)
     last = iso(clock.start + steps * clock.step, clock.timezone)
     say(
         f"The run lasts until it is stopped, or {'at most until' if end is None else 'its data ends at'} {last}."

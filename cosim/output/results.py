@@ -69,7 +69,10 @@ class Results:
     @cached_property
     def frame(self) -> pd.DataFrame:
         """One row for each recorded interval: `start` and `end` in UTC, then `component.variable`."""
-        return pa.Table.from_batches(self.batches(), storage.schema_of(self.signals)).to_pandas()
+        return pa.Table.from_batches(self.batches(), self._schema(self.signals)).to_pandas()
+
+    def _schema(self, signals: Sequence[str]) -> pa.Schema:
+        return storage.schema_of(signals, self.summary["timeseries"].get("time_unit", "ms"))
 
     def kpi(self, name: str) -> float | None:
         """Return a key figure's value, which is None where it is undefined."""
@@ -83,7 +86,7 @@ class Results:
         for name in signals or ():
             if name not in recorded:
                 raise ParameterError(unknown_name("recorded signal", name, recorded))
-        schema = storage.schema_of(recorded if signals is None else signals)
+        schema = self._schema(recorded if signals is None else signals)
         if not isinstance(self._rows, Path):
             yield from (batch.select(schema.names) for batch in self._rows)
             return
@@ -119,7 +122,7 @@ class Results:
 
     def write_rows(self, path: Path) -> None:
         """Write the time series alone, in the format of the path's suffix."""
-        with storage.writing(path), storage.open_writer(path, storage.schema_of(self.signals)) as writer:
+        with storage.writing(path), storage.open_writer(path, self._schema(self.signals)) as writer:
             for batch in self.batches():
                 writer.write_batch(batch)
 

@@ -16,6 +16,7 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
+from cosim.base.clock import Milliseconds
 from cosim.base.errors import ParameterError, RunError, unknown_name
 from cosim.base.files import write_whole
 from cosim.base.series import Floats, Times
@@ -23,7 +24,6 @@ from cosim.output.space import RECORD_LESS, free_bytes
 
 FORMATS = ("csv", "parquet")
 SUMMARY, REPORT, FIGURES = "summary.json", "report.html", "figures.json"
-_TIME = pa.timestamp("ms", "UTC")
 _VALUES_A_CHUNK = 1_000_000
 _SECONDS_UNWRITTEN = 0.25
 _FOOTER_A_COLUMN = 300  # bytes in a parquet file's footer, for each group of rows
@@ -49,8 +49,14 @@ def _refusal(path: Path, error: OSError, consequence: str) -> CannotWrite:
     )
 
 
-def schema_of(signals: Sequence[str]) -> pa.Schema:
-    return pa.schema([("start", _TIME), ("end", _TIME), *((name, pa.float64()) for name in signals)])
+def time_unit_for(*lengths: Milliseconds) -> str:
+    """Rows are stamped in milliseconds, unless their edges fall in between."""
+    return "us" if any(length % 1 for length in lengths) else "ms"
+
+
+def schema_of(signals: Sequence[str], time_unit: str = "ms") -> pa.Schema:
+    time = pa.timestamp(time_unit, "UTC")
+    return pa.schema([("start", time), ("end", time), *((name, pa.float64()) for name in signals)])
 
 
 def timeseries_name(format: str) -> str:
@@ -116,8 +122,10 @@ class Sink:
     A live sink writes its rows within a moment, however few they are.
     """
 
-    def __init__(self, signals: Sequence[str], path: Path | None, is_live: bool = False) -> None:
-        self.schema = schema_of(signals)
+    def __init__(
+        self, signals: Sequence[str], path: Path | None, is_live: bool = False, time_unit: str = "ms"
+    ) -> None:
+        self.schema, self.time_unit = schema_of(signals, time_unit), time_unit
         self.batches: list[pa.RecordBatch] = []
         self.rows = 0
         self.is_live = is_live and path is not None
@@ -163,7 +171,8 @@ class Sink:
             if not waiting or self.failure:
                 return
             start, end, values = (np.concatenate(parts) for parts in zip(*waiting, strict=True))
-            columns = [pa.array(start, _TIME), pa.array(end, _TIME), *np.ascontiguousarray(values.T)]
+            time = self.schema.types[0]
+            columns = [pa.array(start, time), pa.array(end, time), *np.ascontiguousarray(values.T)]
             batch = pa.record_batch(columns, schema=self.schema)
             if self._path is None:
                 self.batches.append(batch)

@@ -51,7 +51,10 @@ def _columns(names: list[str], wires: list[Wire]) -> dict[Hashable, int]:
     forward = [(source, target) for source, target, delayed in wires if not delayed]
     column: dict[Hashable, int] = {}
     for name in names:
-        column[name] = max((column[source] + 1 for source, target in forward if target == name), default=0)
+        column[name] = max(
+            (column[source] + 1 for source, target in forward if target == name and source in column),
+            default=0,
+        )
     return column
 
 

@@ -16,7 +16,12 @@ _SMALLEST_SHARE = 1e-6
 def energy_links(balances: dict[str, Any]) -> list[tuple[str, str, float, str]]:
     """Return (from, to, kWh, carrier). A component that makes hydrogen from electricity is one node."""
     terms = [
-        (carrier, term["signal"].partition(".")[0], term, term["amount"] * factor)
+        (
+            carrier,
+            "wires" if term.get("in_transit") else term["signal"].partition(".")[0],
+            term,
+            term["amount"] * factor,
+        )
         for carrier, factor in KWH_A_UNIT.items()
         for term in balances.get(carrier, {}).get("terms", ())
     ]

@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from cosim.base.series import Floats, Times
+from cosim.base.series import Floats
 
 _FINEST_GRID = 1000  # cells along each axis: about a pixel each
 
@@ -31,7 +31,8 @@ class Overview:
 
     signals: list[str]
     rows_a_bucket: int
-    edges: Times
+    edges: Floats
+    """In milliseconds."""
     mean: Floats
     last: Floats
     low: Floats
@@ -62,7 +63,10 @@ def overview(results: Recorded, signals: Sequence[str], points: int) -> Overview
         low[buckets] = np.minimum(low[buckets], np.minimum.reduceat(values, firsts))
         high[buckets] = np.maximum(high[buckets], np.maximum.reduceat(values, firsts))
         done += len(batch)
-    return Overview(list(signals), size, edges, integral / np.diff(edges)[:, None], last, low, high)
+    per_millisecond = 1000 if results.summary["timeseries"].get("time_unit") == "us" else 1
+    return Overview(
+        list(signals), size, edges / per_millisecond, integral / np.diff(edges)[:, None], last, low, high
+    )
 
 
 def scatter(results: Recorded, x: str, y: str, where: str | None, points: int) -> Floats:

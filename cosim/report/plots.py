@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cosim.base.clock import duration_text, zone
+from cosim.base.clock import duration_text, from_seconds, zone
 from cosim.base.errors import ParameterError, unknown_name
 from cosim.base.series import Floats
 from cosim.base.units import convert
@@ -66,8 +66,9 @@ def draw(results: Recorded, plots: Sequence[Plot]) -> tuple[list[tuple[str, dict
     is_long = results.summary["timeseries"]["rows"] > MOST_POINTS_A_LINE
     data = overview(results, list(signals), min(points, _POINTS_OF_AN_AVERAGED_LINE) if is_long else points)
     if data.rows_a_bucket > 1:
+        bucket = from_seconds(data.rows_a_bucket * results.summary["timeseries"]["row_seconds"])
         notes.append(
-            f"Each point in time stands for {duration_text(int(data.edges[1] - data.edges[0]))}: the mean of a flow, "
+            f"Each point in time stands for {duration_text(bucket)}: the mean of a flow, "
             "or a level at the end. The shading spans the recorded values."
         )
         if any(plot.x for plot in plots):
@@ -92,7 +93,11 @@ def _against_time(plot: Plot, data: Overview, summary: dict[str, Any]) -> dict[s
         zone(summary["scenario"]["timezone"])
     )
     offset = moment.utcoffset() or datetime.timedelta()
-    times = (data.edges + offset // datetime.timedelta(milliseconds=1)).tolist()
+    times = (data.edges.astype(np.int64) + offset // datetime.timedelta(milliseconds=1)).tolist()
+    axis = {"type": "date", "title": {"text": f"Time ({datetime.timezone(offset)})"}}
+    if summary["timeseries"].get("time_unit") == "us":  # finer than an axis of dates
+        times = np.round(data.edges - data.edges[0], 3).tolist()
+        axis = {"type": "linear", "title": {"text": "Time since the start (ms)"}}
     bands, lines = [], []
     for number, (text, signal) in enumerate(plot.lines.items()):
         column, declared = data.signals.index(signal), summary["signals"][signal]
@@ -115,9 +120,8 @@ def _against_time(plot: Plot, data: Overview, summary: dict[str, Any]) -> dict[s
             bands.append(
                 {**edge, "y": to_the_end(data.high[:, column]), "fill": "tonexty", "fillcolor": shade}
             )
-    time = {"type": "date", "title": {"text": f"Time ({datetime.timezone(offset)})"}}
     layout = {"hovermode": "x unified", "showlegend": True, "legend": {"traceorder": "normal"}}
-    return figure(bands + lines, time, unit_text(plot.unit), layout)
+    return figure(bands + lines, axis, unit_text(plot.unit), layout)
 
 
 def _against_signal(plot: Plot, results: Recorded, points: int) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 from pathlib import Path
 
-from cosim.base.clock import duration_text, zone
+from cosim.base.clock import duration_text, from_seconds, zone
 from cosim.report.diagram import wiring_diagram
 from cosim.report.energy_flows import sankey
 from cosim.report.overview import Recorded
@@ -31,7 +31,7 @@ def write_report(results: Recorded, path: Path) -> None:
         title=scenario["name"] or "Scenario",
         summary=summary,
         period=f"{start:{form}} to {end:{form}} ({scenario['timezone']})",
-        step=duration_text(round(scenario["step_seconds"] * 1000)),
+        step=duration_text(from_seconds(scenario["step_seconds"])),
         headlines=[summary["kpis"][name] for name in summary["headlines"] or list(summary["kpis"])[:_TILES]],
         charts=[chart(title, spec) for title, spec in drawn],
         notes=notes,

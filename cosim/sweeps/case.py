@@ -59,11 +59,10 @@ def run_case(job: Job, case: Mapping[str, Any], parallel: bool = False) -> Outco
         }
         with reads.watching():
             plant = build_scenario(job.build, settings)
-            clock = plant.clock()
+            plant.clock()
             if parallel and job.engine == "compiled":
                 _share_compiling(plant)
-            whole = f"{clock.steps * clock.step}ms"
-            summary = plant.run(job.engine, record_every=whole, signals=[]).summary
+            summary = plant.run(job.engine, record_every=plant.duration, signals=[]).summary
         return _outcome(job, settings, plant, summary, reads)
     except (Exception, SystemExit) as error:
         # The figures of a failed run cover only a part of it, so none is kept.

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from cosim.base.clock import duration_text
+from cosim.base.clock import duration_text, from_seconds
 from cosim.base.errors import UserError
 from cosim.base.formatting import setting_text
 from cosim.base.units import magnitude
@@ -126,7 +126,7 @@ def _text(value: Any) -> str:
 def _description(count: int, varied: list[str], scenarios: list[dict[str, Any]], engine: str) -> str:
     parts = [f"{count:,} cases of {', '.join(varied)}"]
     if len(scenarios) == 1:
-        step = duration_text(round(1000 * scenarios[0]["step_seconds"]))
+        step = duration_text(from_seconds(scenarios[0]["step_seconds"]))
         start, end = (pd.Timestamp(scenarios[0][key]) for key in ("start", "end"))
         parts.append(f"{start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M} UTC in steps of {step}")
     return " · ".join([*parts, f"{engine} engine"])

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from cosim.base.clock import duration_text, instant, iso
+from cosim.base.clock import duration_text, from_seconds, instant, iso
 from cosim.base.formatting import number_text, setting_text
 from cosim.base.units import convert
 from cosim.modelling.figures import Plot
@@ -66,8 +66,8 @@ def _settings(summary: Summary) -> dict[str, str]:
         "scenario": scenario["source"],
         "start": local("start"),
         "end": local("end"),
-        "step": duration_text(round(1000 * scenario["step_seconds"])),
-        "record_every": duration_text(round(1000 * summary["timeseries"]["row_seconds"])),
+        "step": duration_text(from_seconds(scenario["step_seconds"])),
+        "record_every": duration_text(from_seconds(summary["timeseries"]["row_seconds"])),
         "engine": summary["run"]["engine"],
         "seed": str(summary["seeds"]["scenario"]),
     }

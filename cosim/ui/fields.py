@@ -83,7 +83,7 @@ class Field:
             number = self.variable.validate(text)
             return number if self.as_number else text
         if self.kind is Kind.LENGTH:
-            clock.milliseconds(text, "length of time")
+            clock.exact_length(text, "length of time")
         elif self.kind is Kind.MOMENT:
             clock.instant(text, timezone)
         elif self.kind is Kind.NAME:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import fields as dataclass_fields
 from typing import Any
 
-from cosim.base.clock import Clock, duration_text, milliseconds
+from cosim.base.clock import Clock, duration_text, exact_length
 from cosim.base.errors import ParameterError, UserError, unknown_name
 from cosim.catalogue import entries, find
 from cosim.data import DataFile
@@ -147,7 +147,7 @@ class Form:
                     f"{engine}. Shorten the run, lengthen the step, or {other}."
                 )
             with self._blaming("record_every"):
-                row = milliseconds(value("record_every") or value("step"), "recording interval")
+                row = exact_length(value("record_every") or value("step"), "recording interval")
                 rows = -(-clock.steps // clock.ticks(row, "recording interval"))
                 signals = sum(
                     v.is_output for part in plant.components.values() for v in part.variables.values()
@@ -164,7 +164,7 @@ class Form:
 
 
 def _grid_fields(plant: Scenario) -> tuple[Field, ...]:
-    duration, step = (duration_text(milliseconds(length, "time")) for length in (plant.duration, plant.step))
+    duration, step = (duration_text(exact_length(length, "time")) for length in (plant.duration, plant.step))
     start = f"Local time in {plant.timezone}"
     if plant.start is None:
         start += f". If empty, where the files start, or {plant.default_start}"

@@ -36,8 +36,8 @@ def test_durations(given, expected):
     [
         ({"step": "1m"}, "not understood"),
         ({"step": "-1s"}, "not understood"),
-        ({"step": "0.5ms"}, "whole number of milliseconds"),
-        ({"step": "2h"}, "from 1 ms to 1 h"),
+        ({"step": "0.5us"}, "whole number of microseconds"),
+        ({"step": "2h"}, "from 1 µs to 1 h"),
         ({"step": "7min"}, "not a whole number of steps"),
         ({"duration": "900y"}, "at most 200 years"),
         ({"start": "01/02/2024"}, "not understood"),

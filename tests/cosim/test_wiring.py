@@ -100,3 +100,36 @@ def test_one_model_added_twice_makes_two_components(engine):
     plant.add("other", source)
     plant.set("other.rate", 5)
     assert plant.run(engine).frame[["one.flow", "other.flow"]].iloc[0].tolist() == [1, 5]
+
+
+@pytest.mark.parametrize(
+    ("source", "target", "options", "expected"),
+    [
+        ("source.spare", "flow", {"gain": -4, "offset": 1}, -1.0),  # 1800 kg/h are 0.5 kg/s
+        ("source.flow", "flow", {"gain": "50 %", "offset": "3600 kg/h"}, 1.5),
+        ("source.flow", "mass", {"gain": "2 min"}, 120_000.0),
+        ("300 K", "temperature", {"offset": "5 K"}, 31.85),
+        (2.0, "flow", {"gain": 0}, 0.0),
+    ],
+)
+def test_gain_and_offset_act_in_the_inputs_unit(source, target, options, expected, engine):
+    plant = Scenario(duration=1, step=1)
+    plant.add("source", Source())
+    plant.connect(source, plant.add("probe", Probe())[target], **options)
+    assert plant.run(engine).frame[f"probe.seen_{target}"][0] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"gain": float("nan")}, "gain: nan is not a finite"),
+        ({"gain": "much"}, "gain: 'much' is not a number"),
+        ({"gain": "2 K"}, "cannot be connected"),
+        ({"offset": "2 K"}, "cannot be converted"),
+        ({"iterate": True, "delayed": True}, "nothing to iterate"),
+    ],
+)
+def test_bad_options_of_a_wire_are_refused(options, message):
+    plant = Scenario()
+    with pytest.raises(UserError, match=message):
+        plant.connect(plant.add("source", Source()).flow, plant.add("probe", Probe()).flow, **options)

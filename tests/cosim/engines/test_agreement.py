@@ -22,6 +22,8 @@ def test_every_built_in_scenario(name):
     plant = build_scenario(name, {})
     compiled = plant.run("compiled")
     assert not [text for text in compiled.summary["warnings"] if "runs in Python" in text]
+    for finding in compiled.summary["findings"]:
+        assert "looks unstable" not in finding["text"] and "do not settle" not in finding["text"]
     assert_same_signals(plant.run("mosaik"), compiled)
 
 

@@ -7,6 +7,7 @@ import mosaik_api_v3
 import pytest
 
 from cosim import UserError
+from tests.support.toys import Buffer, Probe, Source
 
 
 class Collector(mosaik_api_v3.Simulator):
@@ -33,6 +34,7 @@ class Collector(mosaik_api_v3.Simulator):
 @pytest.fixture
 def world():
     config = {"H2": {"python": "cosim:MosaikSimulator"}, "Collector": {"python": f"{__name__}:Collector"}}
+    config["Ramp"] = {"python": f"{__name__}:Ramp"}
     loop = asyncio.new_event_loop()
     with mosaik.World(config, skip_greetings=True, configure_logging=False, asyncio_loop=loop) as world:
         yield world
@@ -70,3 +72,49 @@ def test_a_parameter_file_is_one_of_the_params(world, tmp_path):
     factory = world.start("H2", model="electrolyser", step_size=60)
     with pytest.raises(UserError, match=r"Cannot read the parameter file .*fit\.json"):
         factory.Electrolyser(parameter_file=tmp_path / "fit.json")
+
+
+class Ramp(mosaik_api_v3.Simulator):
+    """Another's simulator, which gives t kg/s in steps of 60."""
+
+    def __init__(self):
+        super().__init__(
+            {"type": "time-based", "models": {"Ramp": {"public": True, "params": [], "attrs": ["flow"]}}}
+        )
+
+    def create(self, num, model):
+        return [{"eid": "ramp", "type": model}]
+
+    def step(self, time, inputs, max_advance):
+        self.flow = float(time)
+        return time + 60
+
+    def get_data(self, outputs):
+        return {"ramp": {"flow": self.flow}}
+
+
+@pytest.mark.parametrize("step_size", [60, 120, 900, 1680])
+@pytest.mark.parametrize("source", ["ours", "foreign", "shifted"])
+def test_a_slow_store_gets_all_that_a_fast_source_gives(world, step_size, source):
+    if source == "foreign":
+        ramp = world.start("Ramp").Ramp()
+    else:
+        ramp = world.start("H2", model=Source, step_size=60).Source(rate=0, slope=1)
+    store = world.start("H2", model=Buffer, step_size=step_size, duration=10 * step_size).Buffer(capacity=1e9)
+    log = []
+    shift = {"time_shifted": True, "initial_data": {"flow": 0.0}} if source == "shifted" else {}
+    world.connect(ramp, store, ("flow", "inflow"), **shift)
+    world.connect(store, world.start("Collector", log=log).Log(), "stored")
+    world.run(until=3600, print_progress=False)
+    steps = 59 if source == "shifted" else 60
+    assert log[-1]["stored"] == pytest.approx(3600 * sum(range(steps)), rel=1e-12)
+
+
+def test_the_flow_of_a_slow_simulator_follows_one_step_late(world):
+    source = world.start("H2", model=Source, step_size=60).Source(rate=0, slope=1)
+    slow = world.start("H2", model=Probe, step_size=180).Probe()
+    log = []
+    world.connect(source, slow, "flow")
+    world.connect(slow, world.start("Collector", log=log).Log(), "seen_flow")
+    world.run(until=540, print_progress=False)
+    assert [row["seen_flow"] for row in log] == [0] * 3 + [60] * 3 + [240] * 3
