@@ -103,8 +103,6 @@ class Driver:
             )
 
     def settle(self) -> None:
-        if self._found.is_ours:  # like the model that it was made from, it starts once
-            return
         with self._starting():
             self._publish_starts(self._session.settle(self._own_inputs()))
 
