@@ -145,7 +145,7 @@ def add_electrolyser(
 def wire_electrolyser(plant: Scenario, *, ambient: Port | None = None, oxygen: Port | None = None) -> None:
     """Wire it to `ems` by every port that both have, and to the air and a buyer of oxygen if they are given.
 
-    In a plant with a connection point or an island's busbar, the set-point passes through a `limiter`.
+    Behind a connection point, an island's busbar or a balancing group, the set-point passes through a `limiter`.
     """
     stack, ems = plant["electrolyser"], plant["ems"]
     plant.connect(limited_setpoint(plant, ems.electrolyser_setpoint, "electrolyser"), stack.power_setpoint)

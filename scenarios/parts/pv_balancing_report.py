@@ -57,7 +57,7 @@ def _import_made_hydrogen(statistics: Statistics) -> Finding | None:
     return Finding(
         "warning",
         f"The electrolyser takes {imported:,.2f} MWh more than the group gives, of {taken:,.1f} MWh in all. "
-        "That is imported at the electricity price. Give it an input power_limit, and keep to it.",
+        "That is imported at the electricity price. It must keep to its set-point, or to an input power_limit.",
         "electrolyser",
     )
 

@@ -9,6 +9,7 @@ from functools import partial
 from cosim import Port, Scenario
 from simulators.battery import Battery
 from simulators.grid import ConnectionPoint, IslandBusbar, SupplyLimiter
+from simulators.market import ImbalanceSettlement
 from simulators.tank.bank import TankBank
 
 # For each kind of busbar: its inputs, and the limiter's input that gets whatever feeds each of them.
@@ -18,6 +19,7 @@ FOLLOWED: dict[type, Mapping[str, str]] = {
         **dict.fromkeys(("local_load", "vehicle_load", "plant_load"), "load"),
     },
     IslandBusbar: {"supply": "generation", "demand": "load"},
+    ImbalanceSettlement: {"production": "generation"},
 }
 FROM_DEVICE = {"min_power": "min_power", "max_power": "max_power", "hydrogen_flow": "made"}
 
@@ -37,7 +39,8 @@ def limited_setpoint(plant: Scenario, setpoint: Port, device: str) -> Port:
         name += "_"
     limiter = plant.add(name, SupplyLimiter())
     plant.connect(setpoint, limiter.request)
-    plant.connect(plant[bus].curtailed, limiter.curtailed, delayed=True)
+    if "curtailed" in plant[bus]:
+        plant.connect(plant[bus].curtailed, limiter.curtailed, delayed=True)
     if "max_import" in plant[bus]:
         plant.connect(plant[bus].max_import, limiter.import_limit, delayed=True)
     for output, port in FROM_DEVICE.items():

@@ -124,12 +124,14 @@ def test_reserve_costs_the_margin_on_what_is_held_and_the_fuel_of_what_is_called
 
 def test_the_headline_has_no_foresight_and_no_free_stock():
     honest, idealised = run(), run(idealised=True)
-    assert [one.component for one in honest.findings] == ["electrolyser"]
+    assert [(one.severity, one.component) for one in honest.findings] == [
+        ("note", "generator")
+    ]  # it runs dry
     assert honest.kpi("hydrogen_used") <= honest.kpi("hydrogen_made")
     stated = run(idealised=True, **{"ems.foresight": "none", "store.initial_fill": 0})
     assert honest.kpi("settlement.hours_out") == stated.kpi("settlement.hours_out")
     assert honest.kpi("settlement.hours_out") > 5 * idealised.kpi("settlement.hours_out")
-    assert {"ems", "store"} <= {one.component for one in idealised.findings}
+    assert [one.component for one in idealised.findings] == ["ems", "store"]
 
 
 def test_hydrogen_that_cannot_be_sold_is_worth_the_electricity_that_it_gives():
@@ -197,11 +199,11 @@ def test_hours_with_nothing_declared():
     assert results.kpi("electrolyser_energy") == pytest.approx(3)
 
 
-def test_stand_by_power_at_night_burns_no_hydrogen_and_pays_no_penalty():
+def test_at_night_there_is_no_power_for_stand_by():
     results = ideal(
         [120, 0, 0], [100, 0, 0], electrolyser="alkaline", **{"electrolyser.rated_power": "30 MW"}
     )
-    assert results.frame["settlement.imported"].max() > 0
+    assert results.frame["settlement.imported"].max() == 0
     assert results.kpi("hydrogen_used") == results.kpi("settlement.penalty") == 0
 
 
@@ -288,6 +290,25 @@ def test_any_electrolyser_fits(electrolyser):
     results = run(electrolyser=electrolyser, generator="turbine", duration="2d")
     assert results.kpi("hydrogen_made") > 0 < results.kpi("generator.cost")
     assert results.kpi("settlement.penalty") < results.kpi("settlement.penalty_without_hydrogen")
+
+
+@pytest.mark.parametrize("electrolyser", ["curve", ThreePorts])
+def test_the_electrolyser_takes_no_more_than_the_pv_gives(electrolyser):
+    """The hour is 10 MWh over its schedule, but its first half gives only 4 MW."""
+    results = ideal([4, 36], [10], electrolyser=electrolyser, step="30min", **{"ems.aim": 0})
+    assert results.frame["electrolyser.power"][0] == pytest.approx(4e6)
+    assert results.frame["settlement.imported"].max() == 0
+
+
+class HeedlessElectrolyser(ThreePorts):
+    def step(self, t, dt):
+        self.power, self.hydrogen_flow = 3e6, 3e6 / 2e8
+
+
+def test_what_an_electrolyser_draws_regardless_is_paid_for_and_reported():
+    results = ideal([1, 0], [0, 0], electrolyser=HeedlessElectrolyser)
+    assert settled(results, "sales") == [-6 * 80]
+    assert "5.00 MWh more than the group gives" in found(results, "electrolyser").text
 
 
 def test_schedule_and_output_from_one_file(tmp_path):
