@@ -12,7 +12,6 @@ PRESENT = {
 }
 ONE_STEP_LATE = {
     "settlement.fee": "import_fee",
-    "settlement.stock_yield": "stock_yield",
     "closed_loop.temperature": "closed_temperature",
     "closed_loop.latent_heat": "closed_latent_heat",
     "open_loop.delivered_ahead": "delivered_ahead",
@@ -27,6 +26,8 @@ def wire_optimal(plant: Scenario) -> None:
     for signals, delayed in ((PRESENT, False), (ONE_STEP_LATE, True)):
         for signal, port in signals.items():
             plant.connect(signal, f"ems.{port}", delayed=delayed)
+    if "stock_yield" in plant["settlement"]:
+        plant.connect("settlement.stock_yield", "ems.stock_yield", delayed=True)
     if "oxygen_flow" in plant["electrolyser"]:
         plant.connect("market.oxygen_price", "ems.oxygen_price")
     plant.headline("ems.plans", "ems.failed_plans")

@@ -23,7 +23,6 @@ PRESENT = {
 ONE_STEP_LATE = {
     "connection.max_import": "import_limit",
     "connection.max_export": "export_limit",
-    "connection.min_export_price": "min_export_price",
     "fuel_cell.max_power": "fuel_cell_max_power",
     "closed_loop.heater_power": "heater_power",
     "closed_loop.fill": "closed_fill",
@@ -60,9 +59,12 @@ def wire_ems(plant: Scenario, sources: Sequence[Handle]) -> None:
 
 
 def _wire_safeguards(plant: Scenario) -> None:
-    """What holds whatever the EMS does."""
+    """What keeps the plant honest whatever the EMS does."""
     plant.wire_last(share_all_hydrogen)
-    wires = [("market.price", "connection.price", False)]
+    wires = [
+        ("market.price", "connection.price", False),
+        ("connection.min_export_price", "ems.min_export_price", True),
+    ]
     wires += [(f"connection.{name}", f"settlement.{name}", False) for name in UNSUPPLIED]
     wires += [(signal, f"open_loop.{port}", True) for signal, port in TO_OPEN_LOOP.items()]
     for source, target, delayed in wires:

@@ -101,6 +101,9 @@ def run(
             f"Both EMSs act on the {'estimated' if ems.use_estimate else 'measured'} production of the step.",
         ],
     )
+    for name, results in runs.items():
+        for finding in results.findings:
+            (study.warnings if finding.severity == "infeasible" else study.notes).append(f"{name}: {finding}")
     return study.take_over(*runs.values())
 
 

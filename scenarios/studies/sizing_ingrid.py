@@ -135,6 +135,11 @@ def run(
             f"The runs cover {duration_text(length)}. Seasons are missing, and filling the empty tanks weighs more "
             "than in a year."
         )
+    if (infeasible := found["severity"] == "infeasible").any():
+        study.warnings.append(
+            f"The runs of {infeasible.sum()} of {len(found)} designs are infeasible, whatever they serve. "
+            f"The first says: {found['findings'][infeasible].iloc[0]}"
+        )
     return study.take_over(runs)
 
 

@@ -1,3 +1,5 @@
+import numpy as np
+import pandas as pd
 import pytest
 
 from cosim.base.errors import ParameterError
@@ -68,3 +70,13 @@ def test_the_bound_of_a_plant_that_can_do_nothing_is_nothing():
 def test_the_ems_is_not_a_setting():
     with pytest.raises(ParameterError, match="chooses the EMS itself"):
         run(ems="rules")
+
+
+def test_at_negative_prices_and_without_imports_the_bound_holds_and_the_runs_findings_are_kept():
+    hours = pd.date_range("2024-06-04", periods=48, freq="h", tz="UTC")
+    prices = pd.Series(np.where(hours.hour % 8 < 4, -80.0, 120.0), hours, name="EUR/MWh")
+    limits = {"connection.import_limit": 0, "grid.mean_load": "900 kW", "ems.horizon": "1 d"}
+    study = run(prices=prices, duration="1d", step="15min", **limits)
+    rules, optimal, bound = rows(study)
+    assert max(rules["result"], optimal["result"]) <= bound["result"]
+    assert any(text.startswith("rules: Infeasible (connection)") for text in study.warnings)
