@@ -158,6 +158,7 @@ def _attach(
             raise WiringError(
                 f"{unknown_name('output', str(source), index)} Set its array's size before wiring it."
             )
+        inlet.is_sampled = source.variable.sampled
         inlet.links.append(Link(index[str(source)], connection.scale, rates.lags(connection)))
         for port, other in ((source, connection.target), (connection.target, source)):
             if not port.variable.unit_declared and other.variable.unit:

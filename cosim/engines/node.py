@@ -44,6 +44,8 @@ class Inlet:
     constant: float
     feed: Signal | None = None
     links: list[Link] = field(default_factory=list)
+    is_sampled: bool = False
+    """It is wired to a value at an instant."""
     weight: Inlet | None = None
     """The input that weights this one's mean over a slow step."""
     _fed: list[float] = field(default_factory=list)
@@ -162,6 +164,7 @@ class Node(Unit):
         return [float(new) if _is_finite(new) else old for new, old in zip(found, self.declared, strict=True)]
 
     def initialise(self, inputs: list[float]) -> list[float]:
+        self._start_inputs = inputs
         if not (self._trial_holds and inputs == self._trial_inputs):
             if self._untouched:
                 self._untouched.restore()
@@ -193,7 +196,12 @@ class Node(Unit):
         """Set the inputs, and plan if that is due."""
         self.set_inputs(inputs)
         if self.plan_ticks and tick % self.plan_ticks == 0:
+            if tick == 0 and self._settle:  # an FMU starts anew here, and a level's mean lies in its future
+                starts = zip(self.inlets, self._start_inputs, inputs, strict=True)
+                self.set_inputs([start if inlet.is_sampled else value for inlet, start, value in starts])
             self.component.plan(*self.span(tick))
+            if tick == 0 and self._settle:
+                self.set_inputs(inputs)
 
     def step(self, tick: int) -> list[float]:
         self.component.step(*self.span(tick))

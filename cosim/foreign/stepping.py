@@ -58,6 +58,11 @@ class Stepper:
         self, peer: Peer, meta: Meta, attributes: Sequence[Attribute], rules: Rules, run: Run
     ) -> None:
         self.peer, self.meta, self.rules, self.run = peer, meta, rules, run
+        if run.clock.step % 1 or run.clock.last_step:
+            raise ParameterError(
+                f"Its step, {duration_text(run.clock.step)}, must be whole milliseconds, and the run a whole number "
+                "of such steps. Change the duration, or its step with add(..., step=)."
+            )
         self.grid, self.duration = run.clock.step, run.clock.step * run.clock.steps
         self.inputs = [one for one in attributes if not one.variable.is_output]
         self.outputs = {one: Output(one) for one in attributes if one.variable.is_output}

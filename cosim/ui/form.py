@@ -171,7 +171,7 @@ def _grid_fields(plant: Scenario) -> tuple[Field, ...]:
     return (
         Field("start", Kind.MOMENT, start, "" if plant.start is None else str(plant.start)),
         Field("duration", Kind.LENGTH, "Such as 6 h, 7 d or 1 y", duration),
-        Field("step", Kind.LENGTH, "From 1 ms to 1 h", step),
+        Field("step", Kind.LENGTH, "From 1 µs to 1 h", step),
         Field("record_every", Kind.LENGTH, "If empty, every step"),
         Field("engine", Kind.CHOICE, "compiled for long runs", "mosaik", tuple(ENGINES)),
         Field("seed", Kind.NUMBER, "Of the synthetic series", str(plant.seed), variable=SEED),

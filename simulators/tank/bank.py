@@ -31,7 +31,10 @@ class TankBank(HydrideBeds):
     supply: float = Input("kg/s", "Hydrogen from the electrolyser, for all loops", ge=0)
     share: float = Input("", "This loop's part of the supply", default=1.0, weighted_by="supply", ge=0, le=1)
     other_share: float = Input(
-        "", "The other loop's part, if there is one; the two are scaled to add up to 1", default=ALONE
+        "",
+        "The other loop's part, if there is one; the two are scaled to add up to 1",
+        default=ALONE,
+        weighted_by="supply",
     )
 
     stored: float = Level(0.0, "kg", "Hydrogen in the tanks", stores="hydrogen", ge=0)
