@@ -20,6 +20,7 @@ from cosim.output.study import STUDY_FILES, Study
 from cosim.sweeps.journal import Journal
 
 JOURNAL = "study-cases.jsonl"
+_COLUMNS_SHOWN = 10
 
 
 def run_study(
@@ -72,12 +73,13 @@ def _so_far(interim: Interim, reason: str, arguments: dict[str, Any]) -> Study:
         | {_heading(name, figure["unit"]): figure["value"] for name, figure in run["kpis"].items()}
         for run in interim.runs
     ]
-    tables = [pd.DataFrame(runs)] * bool(runs) + [
-        sweep.table.rename(columns={name: _heading(name, unit) for name, unit in sweep.units.items()})
-        for sweep in interim.sweeps
-    ]
-    titles = ["Single runs"] * bool(runs) + [f"{n}: {one.title}" for n, one in enumerate(interim.sweeps, 1)]
-    study.table = pd.concat(tables, keys=titles, names=["part", None]).droplevel(1).reset_index()
+    tables = {
+        f"Sweep {number}": one.table.rename(columns={n: _heading(n, unit) for n, unit in one.units.items()})
+        for number, one in enumerate(interim.sweeps, 1)
+    }
+    tables |= {"Run": pd.DataFrame(runs)} if runs else {}
+    study.table = pd.concat(tables, names=["Part of the study", None]).droplevel(1).reset_index()
+    study.columns = list(study.table)[:_COLUMNS_SHOWN]
     return study.take_over(*interim.runs, *interim.sweeps)
 
 

@@ -222,7 +222,7 @@ def test_an_interrupted_study_keeps_its_work_and_resumes(study, tmp_path, out, m
     assert main(study) == 130
     kept = load_results(out)
     assert not kept.complete and "interrupted" in kept.warnings[0]
-    assert kept.table["buffer.vented [t]"].tolist() == pytest.approx([0.15, 0.05, 0.15])
+    assert kept.table["buffer.vented [t]"].tolist() == pytest.approx([0.05, 0.15, 0.15])
     monkeypatch.delenv("ENDING")
     assert main(study) == 0
     assert load_results(out).table["buffer.vented"].tolist() == pytest.approx([0.05, 0.15])
