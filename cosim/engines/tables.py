@@ -115,7 +115,11 @@ class Tables:
             for when in slow_steps(unit.period, steps, at_start=unit.is_early):
                 if due := _within(when.ticks, first, end):
                     places = slice(due.start - first, due[-1] - first + 1, due.step)
-                    means[places] = inlet.means(unit.clock, due.start // unit.period, len(due))
+                    tick = due.start // unit.period
+                    if self._recorder.sink.is_live:  # its chunks are single steps, so take means made in bulk
+                        means[places] = inlet.unwired(unit.clock, tick)
+                    else:
+                        means[places] = inlet.means(unit.clock, tick, len(due))
         self.busy[:] = 0
         for ticks in self._timed:
             if due := _within(ticks, first, end):
