@@ -193,8 +193,13 @@ class Session:
         if self._loads and self._can_share and isinstance(self.host, Isolated):
             self.host.end_process()  # or it would share with the instance before
         if self._loads:  # some libraries allow one instance ever, and some are never unloaded
-            copy = experiment.library.with_stem(f"{experiment.library.stem}-{self._loads}")
-            shutil.copy(experiment.library, copy)
+            before, copy = (
+                experiment.library.with_stem(f"{experiment.library.stem}-{number}")
+                for number in (self._loads - 1, self._loads)
+            )
+            shutil.copy(experiment.library, copy)  # before the other goes, or it might get that one's inode
+            with suppress(OSError):
+                before.unlink()
             experiment = replace(experiment, library=copy)
         self._loads += 1
         try:

@@ -33,6 +33,32 @@ def test_a_schedule_acts_in_its_hour_while_a_set_point_is_answered_at_once(quirk
     assert frame["f.x"].tolist() == pytest.approx([0, 3.6e9, 3.6e9])
 
 
+def test_a_level_acts_from_the_start_of_the_step(quirky, version, engine):
+    path, plant = quirky(version), Scenario(**HOURS)
+    source = plant.add("source", Fmu(path, {"x": 20}, units={"x": "W"}, levels="x"))
+    plant.connect(1, source.u)
+    plant.connect(source.x, plant.add("f", Fmu(path)).u)
+    frame = plant.run(engine).frame
+    assert frame["source.x"].tolist() == [3620, 7220, 10_820]
+    assert (frame["f.a.b[1]"].tolist(), frame["f.first_u"].iloc[0]) == ([40, 7240, 14_440], 20)
+
+
+@pytest.mark.parametrize(("exchange", "isolate"), [(False, False), (True, False), (False, True)])
+def test_a_loop_through_an_fmu_closes_within_the_step(quirky, exchange, isolate, engine):
+    """u = 1 - 2 u."""
+    plant = alone(Fmu(quirky(3, exchange=exchange), isolate=isolate))
+    plant.connect("f.a.b[1]", "f.u", gain=-1, offset=1, iterate=True)
+    np.testing.assert_allclose(plant.run(engine).frame["f.x"], np.arange(1, 5) / 3, rtol=1e-6)
+
+
+@pytest.mark.parametrize("isolate", [False, True])
+def test_steps_of_a_microsecond(quirky, isolate):
+    fmu = Fmu(quirky(), {"fixed_step": 1e-6}, isolate=isolate)
+    assert alone(fmu, 0.001, 1e-6, u=1).run("compiled").frame["f.x"].iloc[-1] == pytest.approx(
+        1e-3, rel=1e-12
+    )
+
+
 def test_half_steps_tell_a_schedule_from_an_answer_without_declared_dependencies(quirky):
     path, plant = quirky(change={' dependencies=""': ""}), Scenario(**HOURS)
     plant.connect(plant.add("plan", Fmu(path)).scheduled, plant.add("f", Fmu(path, step="30min")).u)
