@@ -56,6 +56,8 @@ class Driver:
                 f"{found.path.name} cannot shorten its last step, and the run is no whole number of its steps of "
                 f"{run.clock.dt:g} s. Change the duration or its step."
             )
+        self._groups: list[tuple[int, ...]] = [()]
+        self._group_numbers: dict[frozenset[str] | None, int] = {}
         slots = [Slot(one.scale, one.offset) for one in self._inputs], list(map(self._slot, self._outputs))
         self._session = Session(
             found,
@@ -65,7 +67,7 @@ class Driver:
             stop=stop,
             inputs=[access for access, _ in grouped(self._inputs)],
             outputs=[access for access, _ in grouped(self._outputs)],
-            signals=Signals(*slots, substeps),
+            signals=Signals(*slots, substeps, self._groups),
             **settings,
         )
         self.host, self.close = self._session.host, self._session.close
@@ -74,17 +76,22 @@ class Driver:
         self._step_length = run.clock.dt / substeps
 
     def _slot(self, output: Binding) -> Slot:
-        if output.variable.role is not Role.FLOW:
-            return Slot(output.scale, output.offset)
+        if output.variable.role is not Role.FLOW or output.is_mean:
+            return Slot(output.scale, output.offset, output.variable.role is Role.FLOW, output.is_mean)
         known = self._found.dependencies.get(output.entry.name)
-        follows = tuple(
-            index
-            for index, one in enumerate(self._inputs)
-            if known is None or one.entry.name in known or one.entry.is_tunable
-        )
+        if known not in self._group_numbers:
+            self._group_numbers[known] = len(self._groups)
+            self._groups.append(
+                tuple(
+                    index
+                    for index, one in enumerate(self._inputs)
+                    if known is None or one.entry.name in known or one.entry.is_tunable
+                )
+            )
+        group = self._group_numbers[known]
         # Such an output shows its start value until the first step, whatever the inputs are.
-        starts_blind = bool(follows) and (bool(output.entry.start) or self._found.holds_python)
-        return Slot(output.scale, output.offset, True, output.is_mean, follows, starts_blind)
+        starts_blind = bool(self._groups[group]) and (bool(output.entry.start) or self._found.holds_python)
+        return Slot(output.scale, output.offset, True, False, group, starts_blind)
 
     def report(self) -> None:
         """Put what is known before the start into the run's record."""

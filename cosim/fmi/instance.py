@@ -32,8 +32,8 @@ class Slot(NamedTuple):
     is_flow: bool = False
     is_mean: bool = False
     """The FMU's value after a step is already the flow's mean over it."""
-    follows: tuple[int, ...] = ()
-    """The inputs that the flow may depend on directly."""
+    follows: int = 0
+    """The group of inputs that the flow may depend on directly."""
     starts_blind: bool = False
     """The flow's value before the first step takes no account of the inputs."""
 
@@ -42,6 +42,8 @@ class Signals(NamedTuple):
     inputs: list[Slot]
     outputs: list[Slot]
     substeps: int
+    groups: list[tuple[int, ...]]
+    """Numbers of inputs. The first group is empty."""
 
     @property
     def counts(self) -> tuple[int, int]:

@@ -22,13 +22,16 @@ from cosim.modelling.component import NativeStep
 
 # The table's 64-bit words. CULPRIT is the row of the call or slot that failed, and STATUS what the call returned.
 INSTANCE, DO_STEP, OUTCOME, JUDGE, START, STOP, SUBSTEPS, IS_FINAL, HAS_STOPPED, CULPRIT, STATUS = range(11)
-CALLS, SETTERS, TUNERS, GETTERS, MUST_TUNE, SLOTS, INPUTS, OUTPUTS, TABLE_SIZE = range(11, 20)
+CALLS, SETTERS, TUNERS, GETTERS, MUST_TUNE, SLOTS, INPUTS, OUTPUTS, GROUPS, GROUP_COUNT, TABLE_SIZE = range(
+    11, 22
+)
 # A call's row, and a slot's: one input or output.
 FUNCTION, REFERENCES, REFERENCE_COUNT, BUFFER, VALUE_COUNT, CALL_SIZE = range(6)
 ADDRESS, TYPE, SCALE, OFFSET, LOW, HIGH, IS_BOOLEAN, IS_TUNED, IS_FLOW, IS_MEAN = range(10)
-# LAST is an input's previous value, or an output's previous sample, if it has one. FOLLOWS points to the numbers
-# of the inputs that a flow follows, and FOLLOWED is their count.
-LAST, HAS_CHANGED, FOLLOWS, FOLLOWED, SLOT_SIZE = range(10, 15)
+# LAST is an input's previous value, or an output's previous sample, if it has one.
+LAST, HAS_CHANGED, FOLLOWS, SLOT_SIZE = range(10, 14)
+# The row of a group of inputs that some flows follow.
+MEMBERS, MEMBER_COUNT, ANY_CHANGED, GROUP_SIZE = range(4)
 # What the step returns.
 STOPPED, CALL_FAILED, DOES_NOT_FIT, JUDGED = range(1, 5)
 
@@ -50,7 +53,11 @@ class Shim:
         self._table[[INPUTS, OUTPUTS]] = self._signals.counts
         stop = math.inf if experiment.stop is None else experiment.stop
         self._table.view(float)[[START, STOP]] = experiment.start, stop
-        self._follows = {slot.follows: np.array(slot.follows, np.int64) for slot in self._signals.outputs}
+        self._members = [np.array(group, np.int64) for group in self._signals.groups]
+        self._groups = np.array(
+            [(members.ctypes.data, len(members), 0) for members in self._members], np.int64
+        )
+        self._table[[GROUPS, GROUP_COUNT]] = self._groups.ctypes.data, len(self._groups)
         addresses = compiled(__file__, _write, repr((_outcome(), ROUNDING)))
         self.step = NativeStep(addresses["step"], self._table.ctypes.data)
 
@@ -77,9 +84,7 @@ class Shim:
             row[ADDRESS] = ctypes.addressof(buffer) + index * ctypes.sizeof(buffer._type_)
             row[TYPE] = list(NUMBERS.values()).index(buffer._type_)
             row[[IS_BOOLEAN, IS_TUNED]] = access.type == "Boolean", access.is_tuned
-            row[[IS_FLOW, IS_MEAN]] = slot.is_flow, slot.is_mean
-            if slot.follows:
-                row[[FOLLOWS, FOLLOWED]] = self._follows[slot.follows].ctypes.data, len(slot.follows)
+            row[[IS_FLOW, IS_MEAN, FOLLOWS]] = slot.is_flow, slot.is_mean, slot.follows
             bounds = limits(access.type) if "Int" in access.type else (0, 2)
             last = math.nan if slot.starts_blind else buffer[index]
             row.view(float)[[SCALE, OFFSET, LAST, LOW, HIGH]] = (
@@ -137,7 +142,7 @@ class _Writer(Writer):
     def __init__(self, module: ir.Module) -> None:
         super().__init__(module, "step", STEP_ARGUMENTS)
         self.table, self.inputs, self.outputs, self.t, self.dt = self.arguments
-        self.value, self.is_outdated = self.code.alloca(REAL), self.code.alloca(ir.IntType(1))
+        self.value = self.code.alloca(REAL)
         self.floor = module.declare_intrinsic("llvm.floor", [REAL])
 
     def write(self) -> None:
@@ -146,6 +151,8 @@ class _Writer(Writer):
             code.ret(INT(STOPPED))
         with self.repeat(self.word(table, INPUTS)) as index:
             self.put_input(index)
+        with self.repeat(self.word(table, GROUP_COUNT)) as index:
+            self.note_changes(self.row(GROUPS, index, GROUP_SIZE))
         setters = code.add(self.word(table, SETTERS), self.word(table, TUNERS))
         self.call_all(WORD(0), code.select(self.is_set(table, MUST_TUNE), setters, self.word(table, SETTERS)))
         self.put(table, MUST_TUNE, WORD(0))
@@ -184,6 +191,14 @@ class _Writer(Writer):
                 self.fail(DOES_NOT_FIT, index)
             code.store((code.fptoui if name.startswith("U") else code.fptosi)(whole, kind), place)
 
+    def note_changes(self, group: Any) -> None:
+        self.put(group, ANY_CHANGED, WORD(0))
+        with self.repeat(self.word(group, MEMBER_COUNT)) as index:
+            slot = self.row(SLOTS, self.word(self.word(group, MEMBERS), index), SLOT_SIZE)
+            self.put(
+                group, ANY_CHANGED, self.code.or_(self.word(group, ANY_CHANGED), self.word(slot, HAS_CHANGED))
+            )
+
     def take_output(self, index: Any, is_first: Any, is_last: Any, parts: Any) -> None:
         code = self.code
         slot = self.row(SLOTS, code.add(index, self.word(self.table, INPUTS)), SLOT_SIZE)
@@ -207,14 +222,9 @@ class _Writer(Writer):
         is_sampled_flow = code.and_(self.is_set(slot, IS_FLOW), code.not_(self.is_set(slot, IS_MEAN)))
         both = code.fadd(last, sample)  # a sample that is not finite must end the run now
         is_unusable = code.fcmp_unordered("!=", code.fsub(both, both), REAL(0.0))
-        code.store(code.or_(is_unusable, code.not_(is_sampled_flow)), self.is_outdated)
-        count = code.select(code.and_(is_first, is_sampled_flow), self.word(slot, FOLLOWED), WORD(0))
-        with self.repeat(count) as index:
-            followed = self.row(SLOTS, self.word(self.word(slot, FOLLOWS), index), SLOT_SIZE)
-            code.store(
-                code.or_(code.load(self.is_outdated), self.is_set(followed, HAS_CHANGED)), self.is_outdated
-            )
-        return code.select(code.load(self.is_outdated), sample, last)
+        group = self.row(GROUPS, self.word(slot, FOLLOWS), GROUP_SIZE)
+        is_outdated = code.or_(is_unusable, code.and_(is_first, self.is_set(group, ANY_CHANGED)))
+        return code.select(code.or_(is_outdated, code.not_(is_sampled_flow)), sample, last)
 
     def do_step(self, t: Any, length: Any, is_last: Any) -> None:
         code, outcome = self.code, self.word(self.table, OUTCOME)
