@@ -66,7 +66,8 @@ def _follow_busbar(plant: Scenario, limiter: str, device: str, followed: Mapping
         source = wire.source.component if wire.source else None
         if str(wire.target) in followed and source not in (device, battery):
             target = plant.port(followed[str(wire.target)])
-            plant.connections.append(replace(wire, target=target, delayed=wire.delayed or source in later))
+            delayed = wire.delayed or source in later
+            plant.connections.append(replace(wire, target=target, delayed=delayed, iterate=False))
 
 
 def _running_after(plant: Scenario, first: str) -> set[str]:

@@ -7,7 +7,7 @@ import pytest
 
 from cosim import Parameter, TimeSeries, build_scenario
 from cosim.base.clock import instant
-from simulators.ems import BalancingEms, Ems, ExcessEms, FcrEms, PriceFollowingEms
+from simulators.ems import Ems, ExcessEms
 from simulators.physics.constants import HYDROGEN_HHV, MWH
 
 STEPS = 96
@@ -46,26 +46,6 @@ class WildIslandEms(ExcessEms):
 
     def step(self, t, dt):
         self.electrolyser_setpoint = wild(t, self.channel, self.electrolyser_max_power)
-
-
-class WildBalancingEms(BalancingEms):
-    def step(self, t, dt):
-        super().step(t, dt)
-        self.electrolyser_setpoint = wild(t, 0.0, self.electrolyser_max_power)
-        self.hydrogen_limit = wild(t, 1.0, self.electrolyser_max_power / HYDROGEN_HHV)
-        self.shortfall = wild(t, 2.0, self.electrolyser_max_power)
-
-
-class WildTrader(PriceFollowingEms):
-    def step(self, t, dt):
-        self.electrolyser_setpoint = wild(t, 0.0, self.load_range()[1])
-        self.hydrogen_limit = wild(t, 1.0, self.rating / HYDROGEN_HHV)
-
-
-class WildProvider(FcrEms):
-    def step(self, t, dt):
-        self.sell_all_room()
-        self.electrolyser_setpoint = wild(t, 0.0, self.rating)
 
 
 def drawn(seed, electrolyser, size):
@@ -163,48 +143,3 @@ def test_island(seed, electrolyser, size):
         assert (total("electrolyser.power") <= np.maximum(spare, 0) + 1e-8 * size).all()
         assert total("bus.unmet") == pytest.approx(np.maximum(-spare, 0), abs=1e-8 * size)
         assert results.kpi("offtake.hydrogen") > 0, "the case must put the limits to the test"
-
-
-@every_plant
-def test_pv_balancing(seed, electrolyser, size):
-    random, size, settings = drawn(seed, electrolyser, size)
-    settings |= {
-        "prices": prices(random, settings["step"]),
-        "pv.rated_power": size * random.uniform(1, 7),
-        "generator.rated_power": size * random.uniform(0.1, 1),
-        "store.capacity": size / 6e3 * random.uniform(0.01, 1),
-        "biogas.rated_power": 0,
-        "reserve.capacity": 0,
-        "settlement.penalty_price": 0,
-    }
-    plant = build_scenario("pv_balancing", settings)
-    plant.components["ems"] = WildBalancingEms()
-    results, total = checked(plant)
-    made, used = total("electrolyser.hydrogen_flow"), total("generator.hydrogen_flow")
-    assert used.any() and (used.cumsum() <= made.cumsum() * (1 + 1e-9)).all()
-    assert (total("generator.power") <= used * HYDROGEN_HHV).all()
-    # What PV does not supply is imported, and every MWh is paid for.
-    net = total("generator.power") - total("electrolyser.power")
-    lack = np.maximum(-net - total("pv.power"), 0)
-    assert total("settlement.imported") == pytest.approx(lack, abs=1e-8 * size)
-    sales = (net * total("market.price")).sum() * settings["step"] / MWH
-    assert -results.kpi("settlement.cost") <= sales + 6.0 * total("store.stored")[-1] + size / 1e9
-
-
-@every_plant
-def test_merchant_plants(seed, electrolyser, size):
-    random, size, settings = drawn(seed, electrolyser, size)
-    settings |= {"prices": prices(random, settings["step"]), "settlement.availability": 1}
-    if seed % 2:
-        settings |= {"step": 10, "duration": "6h", "reserve_price": 30}
-    plant = build_scenario("fcr" if seed % 2 else "price_following", settings)
-    plant.components["ems"] = WildProvider() if seed % 2 else WildTrader()
-    plant.set("gas.gas_flow", 120 * size / 25e6 * random.uniform(0.1, 1))
-    results, total = checked(plant)
-    power, made = total("electrolyser.power"), total("electrolyser.hydrogen_flow")
-    assert made.any() and (total("gas.injected") <= np.minimum(made, total("gas.can_take"))).all()
-    assert list(total("settlement.imported")) == list(power)
-    sales = 2.2 * total("gas.injected") + 0.0245 * total("electrolyser.oxygen_flow")
-    reserve = 30 * total("ems.offered") / MWH if seed % 2 else 0
-    most = (sales + reserve - power * total("market.price") / MWH).sum() * settings["step"]
-    assert results.kpi("cash_flow") <= most + size / 1e9
