@@ -248,5 +248,5 @@ def test_full_tanks_cost_ingrid_its_reserve_and_vent_nothing():
     )
     assert results.frame["closed_loop.vented"].max() == 0
     cash = results.frame["settlement.cash"].iloc[-1] - results.frame["settlement.cash_without_plant"].iloc[-1]
-    gained = cash + 6 * results.kpi("stock_change")
+    gained = cash + 0.015 * results.frame["market.price"].clip(lower=0).mean() * results.kpi("stock_change")
     assert results.kpi("margin") == pytest.approx(gained + results.kpi("reserve_income"))

@@ -85,7 +85,9 @@ def turbine_laws(values, dt):
 
 def tank_laws(values, dt):
     taken = values["draw"] - values["shortfall"] if "draw" in values else values["sold"]
-    gained = values["supply"] * values.get("share", 1) - values["vented"] - taken
+    own, other = values.get("share", np.ones(STEPS)), np.maximum(values.get("other_share", 0.0), 0.0)
+    share = np.divide(own, own + other, out=np.full(STEPS, 0.5), where=own + other > 0)
+    gained = values["supply"] * share - values["vented"] - taken
     close(
         np.diff(values["stored"]), gained[1:] * dt, np.abs(gained).sum() * dt + 1e-3 * values["stored"].max()
     )
