@@ -27,6 +27,12 @@ class ConnectionPoint(Model):
     plant_generation: float = Input("W", "Supply by the hydrogen plant", default=0.0, ge=0, le=MOST_POWER)
     requested_export: float = Input("W", "The operator's request", default=0.0, ge=-MOST_POWER, le=MOST_POWER)
     price: float = Input("EUR/MWh", "Electricity price", default=1e6, ge=-1e6, le=1e6)
+    import_room: float = Input(
+        "W", "Most that the grid can supply now", default=MOST_POWER, ge=0, le=MOST_POWER
+    )
+    export_room: float = Input(
+        "W", "Most that the grid can take now", default=MOST_POWER, ge=0, le=MOST_POWER
+    )
 
     imported: float = Flow("W", "Import from the grid", produces="electricity", ge=0)
     exported: float = Flow("W", "Export to the grid", consumes="electricity", ge=0)
@@ -61,6 +67,8 @@ class ConnectionPoint(Model):
         self.min_export_price = self.export_price_floor
 
     def step(self, t: float, dt: float) -> None:
+        self.max_import = min(self.import_limit, self.import_room)
+        self.max_export = min(self.export_limit, self.export_room)
         alone = self.generation - self.local_load - self.vehicle_load
         self.surplus_without_plant = alone
         imported, exported = self.exchange(alone)
@@ -75,7 +83,7 @@ class ConnectionPoint(Model):
         self.imported = imported
         self.exported = exported
         self.curtailed = max(0.0, self.surplus - exported)
-        self.curtailed_for_price = min(max(0.0, self.surplus), self.export_limit) - exported
+        self.curtailed_for_price = min(max(0.0, self.surplus), self.max_export) - exported
         # The site's own load comes first, so a lack is counted against the plant as far as that draws.
         lack = without_rounding(max(0.0, -self.surplus - imported), self.plant_load)
         self.overdrawn = min(lack, self.plant_load)
@@ -88,8 +96,8 @@ class ConnectionPoint(Model):
 
     def exchange(self, surplus: float) -> tuple[float, float]:
         """Import and export within the limits. Nobody pays to export what can be curtailed."""
-        export_limit = self.export_limit if self.price >= self.export_price_floor else 0.0
-        return min(max(0.0, -surplus), self.import_limit), min(max(0.0, surplus), export_limit)
+        export_limit = self.max_export if self.price >= self.export_price_floor else 0.0
+        return min(max(0.0, -surplus), self.max_import), min(max(0.0, surplus), export_limit)
 
     def key_figures(self, statistics: Statistics) -> dict[str, KeyFigure]:
         names = ["imported", "exported", "curtailed", "curtailed_without_plant", "unmet"]
@@ -99,12 +107,18 @@ class ConnectionPoint(Model):
             for name in names
         }
 
+    def binding(self, way: str, statistics: Statistics) -> str:
+        limit, least = self.values[f"{way}_limit"], statistics.minimum(f"max_{way}")
+        if least < limit:
+            return f"The grid's {way}_room, which falls to {power_text(least)}, binds"
+        return f"The {way}_limit of {power_text(limit)} binds"
+
     def findings(self, statistics: Statistics) -> Iterator[Finding]:
-        cure = f"The import_limit of {power_text(self.import_limit)} binds: raise it, or add generation."
+        cure = f"{self.binding('import', statistics)}: raise it, or add generation."
         yield from unmet_load(statistics.total("unmet", "J"), self.load_energy, cure)
         yield from overdraw(statistics.total("overdrawn", "J"), self.plant_energy, cure)
         for_price = statistics.total("curtailed_for_price", "J")
-        cure = f"The export_limit of {power_text(self.export_limit)} binds: raise it, or use more on site."
+        cure = f"{self.binding('export', statistics)}: raise it, or use more on site."
         yield from curtailment(statistics.total("curtailed", "J") - for_price, self.produced, cure)
         if for_price > HEAVY_CURTAILMENT * self.produced:
             yield Finding(

@@ -62,3 +62,14 @@ def test_what_passes_the_limits_is_curtailed_or_overdrawn(generation, expected):
     assert point.curtailed_without_plant == max(generation - 140, 0)
     assert point.deviation == abs(expected[1] - expected[0] - 10)
     assert point.vehicles_from_plant == 5
+
+
+@pytest.mark.parametrize(
+    ("generation", "room", "expected"),
+    [(0, 20, (20, 0, 0)), (0, 80, (50, 0, 0)), (300, 20, (0, 20, 190)), (300, 150, (0, 100, 110))],
+)
+def test_the_grids_room_binds_where_it_is_less_than_the_limit(generation, room, expected):
+    point = ConnectionPoint(import_limit=50, export_limit=100)
+    point = stepped(point, generation=generation, local_load=90, import_room=room, export_room=room)
+    assert (point.imported, point.exported, point.curtailed) == expected
+    assert point.curtailed_for_price == 0
