@@ -62,7 +62,9 @@ def test_a_short_period_is_scaled_openly_and_the_investment_follows_the_rating()
     hourly = 4 * 100 + (2.2 + 7.9367 * 0.0245) * 6 * (-5.9 * 0.36 + 5.07 * 0.6 + 20.17) - 6 * 10
     assert table.loc["fcr_100", "npv"] == pytest.approx(20 * (0.98 * 8760 * hourly - 1e5) - 12.75e6 - 5e6)
     assert "scaled to 365 days" in " ".join(study.notes)
-    assert "fcr_down: at its best baseload there is no room for reserve" in " ".join(study.notes)
+    assert "fcr_down, at its best settings. Warning (reserve): No reserve is sold" in " ".join(study.notes)
+    net = table["avoided_co2"] - 0.204 * table["electricity_bought"]
+    assert table["net_avoided_co2"].tolist() == pytest.approx(net.tolist())
 
 
 def test_it_runs_with_no_files(tmp_path):
