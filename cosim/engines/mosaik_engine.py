@@ -26,6 +26,7 @@ from cosim.engines.schedule import Schedule
 LONG_RUN = 400_000
 # After each simulator's step, mosaik looks at all the others. So many of those looks cost as much as the step.
 _LOOKS_A_STEP = 25
+MANY_SIMULATORS = 200
 _ROWS_A_BATCH = 64
 _ENTITY = "component"
 _PACE = "keep pace"
@@ -170,7 +171,7 @@ def _attribute(port: int, link: int) -> str:
 def step_through(recorder: Recorder, control: Control) -> None:
     assembly = recorder.assembly
     count = len(assembly.units)
-    if assembly.clock.steps * count * max(1, count / _LOOKS_A_STEP) > LONG_RUN:
+    if assembly.clock.steps * count * max(1, count / _LOOKS_A_STEP) > LONG_RUN or count > MANY_SIMULATORS:
         why = ", whose time grows with the square of their number" * (count > _LOOKS_A_STEP)
         warnings.warn(
             f"{assembly.clock.steps:,} steps of {count} simulators will take a while on mosaik{why}. "

@@ -8,7 +8,17 @@ from cosim import CosimWarning, Scenario
 from cosim.recipe import build_scenario
 from tests.support.toys import Probe, Source
 
-SLOW_PARTS = ("closed_loop", "open_loop", "customers", "vehicles", "biomass", "market", "settlement")
+SLOW_PARTS = (
+    "closed_loop",
+    "open_loop",
+    "customers",
+    "vehicles",
+    "biomass",
+    "market",
+    "settlement",
+    "pv",
+    "wind",
+)
 REPEATS = 3
 
 

@@ -113,3 +113,12 @@ def test_a_long_mosaik_run_tells_of_the_faster_engine(monkeypatch):
     monkeypatch.setattr(mosaik_engine, "LONG_RUN", 199)
     with pytest.warns(CosimWarning, match="--engine compiled"):
         build().run()
+
+
+def test_many_simulators_on_mosaik_are_warned_of(monkeypatch):
+    monkeypatch.setattr(mosaik_engine, "MANY_SIMULATORS", 25)
+    plant = Scenario(duration=1, step=1)
+    for number in range(26):
+        plant.add(f"n{number}", Mixer())
+    with pytest.warns(CosimWarning, match="26 simulators .* grows with the square"):
+        plant.run()
