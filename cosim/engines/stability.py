@@ -95,13 +95,18 @@ def growing_swings(values: Floats) -> tuple[int, int, float] | None:
         last = end + 1
         growth = min(swings[last - 1 : last + 1].sum() / swings[first : first + 2].sum(), 1e300)
         start, stop = int(turns[first]), int(turns[last + 1])
-        if growth >= _LEAST_GROWTH and _feeds_itself(changes[start:stop], growth):
+        lengths = np.diff(turns[first + 1 : last + 1])  # the first and the last swing may be cut short
+        is_regular = lengths.max() <= 2 * lengths.min() + 1
+        if growth >= _LEAST_GROWTH and is_regular and _feeds_itself(changes[start:stop], growth):
             return start, stop, float(growth)
     return None
 
 
 def _feeds_itself(changes: Floats, growth: float) -> bool:
     """Whether each change follows from those before, as in a linear loop and unlike weather or noise."""
+    moving = np.flatnonzero(changes)
+    if np.ptp(np.diff(moving)) == 0:  # a value takes so many steps to go round the loop
+        changes = changes[moving]
     rate = growth ** (1 / len(changes))
     steady = changes / rate ** np.arange(len(changes))
     # A part will do, since a new input, a limit or a mode that dies away may spoil the rest.
@@ -113,7 +118,7 @@ def _feeds_itself(changes: Floats, growth: float) -> bool:
 
 
 def _is_growing_mode(changes: Floats, rate: float) -> bool:
-    if not np.isfinite(changes).all():
+    if not np.isfinite(changes).all() or 3 * np.count_nonzero(changes) < 2 * len(changes):
         return False
     order = min(max(len(changes) // 4, 2), 4)
     history = np.column_stack([changes[order - lag : -lag] for lag in range(1, order + 1)])
@@ -124,4 +129,5 @@ def _is_growing_mode(changes: Floats, rate: float) -> bool:
     if misfit > trivial * min(_LARGEST_MISFIT, _CHANCE ** (1 / (len(changes) - 2 * order))):
         return False
     roots = rate * np.roots([1.0, *-weights])
-    return bool((np.abs(roots[(roots.imag != 0) | (roots.real < 0)]) > rate**0.5).any())
+    sizes = np.abs(roots[(roots.imag != 0) | (roots.real < 0)])
+    return bool(((rate**0.5 < sizes) & (sizes < rate**5)).any())  # about as fast as the swings grew

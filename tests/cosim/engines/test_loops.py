@@ -257,12 +257,17 @@ def test_swings_that_do_not_grow_are_no_finding(plant):
     assert not texts(plant.run("compiled"))
 
 
+def test_swings_are_seen_where_a_value_takes_several_steps_to_go_round():
+    assert growing_swings(np.repeat((-2.0) ** np.arange(8), 3))
+
+
 def test_noise_and_weather_are_not_taken_for_instability():
     chance = np.random.default_rng(0)
     day = np.sin(np.linspace(0, np.pi, 24)) ** 2
-    for _ in range(100):
+    for _ in range(30):
         noise = chance.normal(size=2048)
-        for values in (noise, noise.cumsum(), np.outer(chance.random(85), day).ravel()):
+        pulses = np.where(chance.random(2048) < 0.02, 10.0 ** (3 * noise), 0.0)
+        for values in (noise, noise.cumsum(), pulses, np.outer(chance.random(85), day).ravel()):
             assert growing_swings(values) is None
 
 

@@ -163,7 +163,9 @@ def test_ingrid_balances_close_over_random_mixed_rates(seed):
     chance, plant = random.Random(seed), build_scenario("ingrid", {"duration": "787min"})
     for name in plant.components:
         plant.set(f"{name}.step", chance.choice(["1min", "1min", "2min", "3min", "5min", "15min"]))
-    balances = plant.run("compiled").summary["balances"]
+    summary = plant.run("compiled").summary
+    assert "unstable" not in str(summary["findings"])
+    balances = summary["balances"]
     assert max(balances[carrier]["relative_error"] for carrier in ("electricity", "hydrogen")) < 1e-9
 
 
