@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import fields
 from pathlib import Path
@@ -34,6 +35,9 @@ def build_scenario(scenario: str | Callable[..., Scenario], settings: Mapping[st
         if name in RUN_SETTINGS:
             setattr(plant, name, checked_seed(rest[name]) if name == "seed" else rest[name])
         elif "." in name:
+            owner, _, option = name.partition(".")
+            if option == "step" and owner not in plant.components and owner in arguments_of(build):
+                with_option(None, owner, option, rest[name])  # says that the file is missing
             plant.set(name, rest[name])
         else:
             parameters = [
@@ -57,6 +61,14 @@ def build_scenario(scenario: str | Callable[..., Scenario], settings: Mapping[st
     return plant
 
 
+def _is_data(value: Any) -> bool:
+    """Whether an argument holds a data file or a series, and not a model's name, a script or an FMU."""
+    if isinstance(value, str | os.PathLike):
+        suffix = Path(value).suffix.lower()
+        return suffix not in (".py", ".fmu") and (os.path.isfile(value) or bool(suffix and ":" not in suffix))
+    return isinstance(value, DataFile) or hasattr(value, "index")
+
+
 def split_settings(
     function: Callable[..., Any], settings: Mapping[str, Any]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -72,10 +84,10 @@ def split_settings(
     rest = {}
     for name, value in settings.items():
         argument, _, option = name.partition(".")
-        if argument in known and option in options:
-            arguments[argument] = with_option(
-                arguments.get(argument, known[argument].variable.default), argument, option, value
-            )
+        given = arguments.get(argument, known[argument].variable.default) if argument in known else None
+        # A component's own step goes by the same name as a file's, and an argument may share the component's.
+        if argument in known and option in options and (option != "step" or _is_data(given)):
+            arguments[argument] = with_option(given, argument, option, value)
         elif name not in known:
             rest[name] = value
     for name, declared in known.items():

@@ -122,7 +122,7 @@ def _print_step_check(summary: dict[str, Any]) -> None:
             number_text(row["value"]),
             number_text(row["half_step"]),
             row["unit"],
-            "" if row["change"] is None else f"{100 * row['change']:+.2f} %",
+            "" if row["change"] is None else f"{100 * row['change']:+z.2f} %",
         )
         for row in check["figures"]
     ]

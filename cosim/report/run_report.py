@@ -25,6 +25,8 @@ def write_report(results: Recorded, path: Path) -> None:
         for key in ("start", "end")
     )
     form = "%Y-%m-%d %H:%M:%S" if start.second or end.second else "%Y-%m-%d %H:%M"
+    if start.microsecond or end.microsecond:
+        form = "%Y-%m-%d %H:%M:%S.%f"
     write_page(
         path,
         "run.html",

@@ -8,7 +8,9 @@ from cosim import CosimWarning, Scenario
 from cosim.recipe import build_scenario
 from tests.support.toys import Probe, Source
 
+# All but the grid, the connection point, the EMS and the electrolyser.
 SLOW_PARTS = (
+    "fuel_cell",
     "closed_loop",
     "open_loop",
     "customers",
@@ -30,7 +32,7 @@ def timed(plant, engine):
 
 
 def chain(length):
-    plant = Scenario(duration="10s", step="1s")
+    plant = Scenario(duration="2s", step="1s")
     parts = [plant.add(f"part{number}", Probe()) for number in range(length - 1)]
     plant.connect(plant.add("source", Source()).flow, parts[0].flow)
     for one, following in pairwise(parts):
@@ -55,6 +57,6 @@ def measure():
         ("`ingrid` at 1 s with its slow parts at 1 min, times faster", fast / mixed, "at least 2"),
         ("Its hydrogen against that at one step, %", 100 * (mixed_made / made - 1), "within 0.5"),
         ("Its largest balance error", error, "under 1e-9"),
-        ("10 steps of 140 chained components on mosaik, s", chains[140], ""),
+        ("Two steps of 140 chained components on mosaik, s", chains[140], ""),
         ("The same of 560, s", chains[560], ""),
     ]

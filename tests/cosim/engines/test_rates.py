@@ -169,6 +169,15 @@ def test_ingrid_balances_close_over_random_mixed_rates(seed):
     assert max(balances[carrier]["relative_error"] for carrier in ("electricity", "hydrogen")) < 1e-9
 
 
+def test_a_step_is_set_by_name_even_where_an_argument_or_a_file_has_that_name():
+    steps = {"electrolyser.step": "2min", "ems.step": "3min", "open_loop.step": "4min"}
+    plant = build_scenario("ingrid", {**steps, "electrolyser": "pem", "prices": "p.csv", "prices.step": "1h"})
+    assert plant.own_steps == {name.removesuffix(".step"): step for name, step in steps.items()}
+    assert plant.components["market"].prices.step == "1h"
+    with pytest.raises(UserError, match="Set prices too"):
+        build_scenario("ingrid", {"prices.step": "1h"})
+
+
 def test_one_own_step_for_all_is_the_plant_at_that_step():
     fine = build_scenario("ingrid", {"step": "20s"})
     for name in fine.components:
