@@ -9,7 +9,7 @@ import warnings
 from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from cosim.base.errors import CosimWarning, StopRun
 from cosim.cli import fmu_export
@@ -105,8 +105,6 @@ def _run(args: argparse.Namespace) -> int:
     from cosim.modelling.declarations import Role
     from cosim.output.single_file import check_csv, replacing_csv
 
-    if args.out:
-        check_csv(args.out, [args.file, args.input, *pairs(args.set).values()])
     fmu = Fmu(
         args.file,
         step=args.fmu_step,
@@ -133,8 +131,11 @@ def _run(args: argparse.Namespace) -> int:
     with ExitStack() as stack:
         interrupted = stack.enter_context(deferred_interrupts())
         header = next(stack.enter_context(closing(rows)))
-        file = args.out and stack.enter_context(replacing_csv(args.out, partial(print, file=sys.stderr)))
-        writer = csv.writer(file or sys.stdout, lineterminator="\n")
+        file: IO[str] = sys.stdout
+        if args.out:
+            check_csv(args.out, header, [args.file, args.input, *pairs(args.set).values()])
+            file = stack.enter_context(replacing_csv(args.out, partial(print, file=sys.stderr)))
+        writer = csv.writer(file, lineterminator="\n")
         writer.writerow(header)
         try:
             for row in rows:

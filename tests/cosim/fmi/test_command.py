@@ -123,10 +123,20 @@ def test_a_failure_leaves_the_earlier_rows(quirky, run, tmp_path):
 def test_out_spares_the_input_and_the_users_own_file(quirky, tmp_path, capsys, name, message):
     (tmp_path / "in.csv").write_text("time,u\n0,1\n")
     (tmp_path / "linked.csv").hardlink_to(tmp_path / "in.csv")
-    (tmp_path / "mine.csv").write_text("date,price\n")
+    (tmp_path / "mine.csv").write_text("time,price\n0,80\n")
     before, words = (tmp_path / name).read_text(), ["--input", tmp_path / "in.csv", "--out", tmp_path / name]
     assert main(["fmu", "run", str(quirky()), *map(str, words)]) == 2
     assert message in capsys.readouterr().err and (tmp_path / name).read_text() == before
+
+
+def test_out_replaces_its_own_file_and_keeps_one_that_only_looks_like_it(quirky, run, tmp_path):
+    run(quirky(), "--step", "0.5", "--outputs", "u")
+    run(quirky(), "--step", "0.5")
+    assert [path.name for path in tmp_path.glob("*.csv")] == ["out.csv"]
+    edited = (tmp_path / "out.csv").read_text() + "my note\n"
+    (tmp_path / "out.csv").write_text(edited)
+    assert len(run(quirky(), "--step", "0.25")) == 5
+    assert (tmp_path / "out-earlier-1.csv").read_text() == edited
 
 
 @pytest.mark.parametrize("words", [(), ("--engine", "compiled", "--isolate")])
