@@ -25,6 +25,7 @@ from cosim.output.space import RECORD_LESS, free_bytes
 FORMATS = ("csv", "parquet")
 SUMMARY, REPORT, FIGURES = "summary.json", "report.html", "figures.json"
 _VALUES_A_CHUNK = 1_000_000
+_ARRAYS_OWN_SIZE = 50  # in values
 _SECONDS_UNWRITTEN = 0.25
 _FOOTER_A_COLUMN = 300  # bytes in a parquet file's footer, for each group of rows
 
@@ -147,9 +148,7 @@ class Sink:
                 self._timer = threading.Timer(_SECONDS_UNWRITTEN, self._flush)
                 self._timer.start()
             self._waiting.append((start, end, values))
-            self._waiting_values += (
-                values.size + 2 * len(start) + 50
-            )  # the 50 stands for the arrays' own size
+            self._waiting_values += values.size + 2 * len(start) + _ARRAYS_OWN_SIZE
             if self._waiting_values >= _VALUES_A_CHUNK:
                 self._flush()
 
@@ -159,9 +158,12 @@ class Sink:
         try:
             self._flush()
         finally:
-            if self._writer and self._path:
+            # A CSV writer holds its file until it is dropped, and Windows moves no open file.
+            writer, self._writer = self._writer, None
+            if writer and self._path:
                 with writing(self._path):
-                    self._writer.close()
+                    writer.close()
+            del writer
         if self.failure and self._path and not has_rows(self._path):  # there is nothing to keep
             raise self.failure
 
@@ -204,11 +206,9 @@ class Sink:
             if not len(fitting):
                 raise OSError(errno.ENOSPC, "")
             self._writer.write_batch(fitting)
-            batch, self.rows, self._groups = (
-                batch.slice(len(fitting)),
-                self.rows + len(fitting),
-                self._groups + 1,
-            )
+            self.rows += len(fitting)
+            self._groups += 1
+            batch = batch.slice(len(fitting))
 
 
 def write_json(path: Path, content: Any) -> None:

@@ -43,9 +43,8 @@ class Stream:
         }
         with storage.writing(file := delivery.draft / storage.SUMMARY):
             storage.write_json(file, provisional)
-        with suppress(
-            OSError
-        ):  # room for the true summary on a disk that fills; random, so that it takes room
+        # Room for the true summary on a disk that fills. It is random, so that no disk compresses it.
+        with suppress(OSError):
             (delivery.draft / _RESERVE).write_bytes(os.urandom(2 * file.stat().st_size + 65_536))
 
     def finish(self, summary: dict[str, Any]) -> Results:

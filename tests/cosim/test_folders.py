@@ -169,6 +169,19 @@ def test_a_released_folder_is_an_earlier_result(out, writer, part):
     assert (out / "summary.json").read_bytes() != before and not list(out.glob("table-*"))
 
 
+@pytest.mark.skipif(not os.path.isdir("/proc/self/fd"), reason="needs a list of open files")
+@pytest.mark.parametrize("writer", WRITERS)
+def test_no_file_is_moved_while_it_is_open(out, monkeypatch, writer):
+    """Windows would refuse."""
+
+    def replace(source, destination, whole=os.replace):
+        assert os.path.realpath(source) not in map(os.path.realpath, Path("/proc/self/fd").iterdir())
+        whole(source, destination)
+
+    monkeypatch.setattr(os, "replace", replace)
+    WRITERS[writer](out)
+
+
 def test_a_run_moves_a_study_aside(out):
     small_study().save(out)
     build().run(out=out)
