@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import os
+import re
 import shutil
 import sys
 import time
@@ -18,6 +19,7 @@ from cosim.base.files import DRAFT_PREFIX
 from cosim.output import storage
 
 _LOCK = ".lock"
+_DRAFT_OF_A_FILE = re.compile(re.escape(DRAFT_PREFIX) + r"[0-9a-f]{32}(\.\w+)?")
 _SECONDS_UNTIL_STALE = 7 * 86_400  # for a draft without a lock, whose writer may be an earlier release
 
 
@@ -102,10 +104,10 @@ def _abandoned(folder: Path, own: Path | None = None) -> list[Path]:
     found = []
     for draft in folder.glob(f"{DRAFT_PREFIX}*"):
         with suppress(OSError):  # also raised for a lock that is held
-            if draft == own or draft.is_symlink():
+            if draft == own or draft.is_symlink() or not (draft.is_dir() or _DRAFT_OF_A_FILE.fullmatch(draft.name)):
                 continue
             if (draft / _LOCK).is_file() and (draft / _LOCK).stat().st_size:
-                with (draft / _LOCK).open("r+b") as lock:
+                with (draft / _LOCK).open("rb") as lock:  # the folder may be read-only
                     _take(lock)
                 found.append(draft)
             elif all(
@@ -129,4 +131,4 @@ def _take(lock: IO[bytes]) -> None:
     else:
         import fcntl
 
-        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        fcntl.flock(lock, (fcntl.LOCK_EX if lock.writable() else fcntl.LOCK_SH) | fcntl.LOCK_NB)

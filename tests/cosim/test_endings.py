@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 from cosim import CosimWarning, RunError, UserError, load_results
+from cosim.base.files import WRITE_FLAGS, watching_files
 from cosim.base.interrupts import deferred_interrupts
 from cosim.engines import runner
 from cosim.output import storage
@@ -125,6 +126,22 @@ def test_only_empty_drafts_of_dead_writers_are_removed(killed):
     with drafting(killed) as live:
         build().run(out=killed)
         assert {path.name for path in killed.iterdir() if path.is_dir()} == {live.name, ".writing-recent"}
+
+
+def test_a_users_file_is_no_draft_for_its_name(tmp_path):
+    for name in ("style.md", f"{'0' * 32}.json"):
+        (tmp_path / f".writing-{name}").write_text("text")
+        os.utime(tmp_path / f".writing-{name}", (0, 0))
+    with drafting(tmp_path):
+        pass
+    assert [path.name for path in tmp_path.iterdir()] == [".writing-style.md"]
+
+
+def test_the_rows_of_a_killed_run_open_without_the_right_to_write(killed):
+    flags = []
+    with watching_files(lambda path, flag: flags.append(flag * path.startswith(str(killed)))):
+        assert len(load_results(killed).frame) == 99
+    assert not any(flag & WRITE_FLAGS for flag in flags)
 
 
 def test_a_terminal_may_hang_up_twice_and_nohup_is_respected():
