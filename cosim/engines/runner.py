@@ -15,7 +15,7 @@ from typing import Any
 from cosim.base.clock import exact_length
 from cosim.base.errors import ParameterError, RunError, RunInterrupted, StopRun, unknown_name
 from cosim.base.files import files_read
-from cosim.base.interrupts import deferred_interrupts
+from cosim.base.interrupts import deferred_interrupts, pass_on_interrupt
 from cosim.engines import load_engine
 from cosim.engines.assembly import assemble
 from cosim.engines.control import Control
@@ -109,6 +109,8 @@ def run_graph(
         results.read_from(stream.delivered)
     if study := interim.current():
         study.add_run(summary)
+    if interrupted.is_set() and not isinstance(error, RunInterrupted):
+        pass_on_interrupt()
     if isinstance(error, RunError | RunInterrupted):
         error.results = results
         raise error

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
-from cosim import CosimWarning, RunError, UserError, load_results
+from cosim import CosimWarning, RunError, RunInterrupted, UserError, load_results, sweep
 from cosim.base.files import WRITE_FLAGS, watching_files
 from cosim.base.interrupts import deferred_interrupts
 from cosim.engines import runner
@@ -142,6 +142,27 @@ def test_the_rows_of_a_killed_run_open_without_the_right_to_write(killed):
     with watching_files(lambda path, flag: flags.append(flag * path.startswith(str(killed)))):
         assert len(load_results(killed).frame) == 99
     assert not any(flag & WRITE_FLAGS for flag in flags)
+
+
+def test_an_ending_in_the_last_step_of_a_case_ends_the_sweep(monkeypatch):
+    def summarise(*arguments, whole=runner.summarise):
+        signal.raise_signal(signal.SIGTERM)
+        return whole(*arguments)
+
+    monkeypatch.setattr(runner, "summarise", summarise)
+    with pytest.raises(RunInterrupted):
+        sweep(build, {"rate": [1, 2]}, workers=1)
+
+
+def test_an_ending_reaches_the_run_that_checks_the_step():
+    def progress(done, steps):
+        if steps == 200 and not sent:
+            sent.append(signal.raise_signal(signal.SIGTERM))
+
+    sent = []
+    summary = build().run(check_step=True, progress=progress).summary
+    assert summary["run"]["complete"] and "step_check" not in summary
+    assert any("interrupted" in finding["text"] for finding in summary["findings"])
 
 
 def test_a_terminal_may_hang_up_twice_and_nohup_is_respected():
