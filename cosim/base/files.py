@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
@@ -71,11 +71,19 @@ def beginning_of(path: Path) -> bytes:
         return file.read(65_536)
 
 
-@contextmanager
-def watching_files(listener: Callable[[str, int], None]) -> Iterator[None]:
+def watching_files(listener: Callable[[str, int], None]) -> AbstractContextManager[None]:
     """Tell the listener the path and the flags of each file that Python opens in this thread."""
     _listen()
-    before = _listeners.set((*_listeners.get(), listener))
+    return _telling(*_listeners.get(), listener)
+
+
+def unwatched() -> AbstractContextManager[None]:
+    return _telling()
+
+
+@contextmanager
+def _telling(*listeners: Callable[[str, int], None]) -> Iterator[None]:
+    before = _listeners.set(listeners)
     try:
         yield
     finally:

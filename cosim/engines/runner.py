@@ -106,7 +106,7 @@ def run_graph(
         results = stream.finish(summary) if stream else Results(summary, sink.batches)
     results.inputs += [*inputs, *read]
     if stream:
-        results.read_from(stream.delivered)
+        results.moved_to(stream.delivered)
     if study := interim.current():
         study.add_run(summary)
     if interrupted.is_set() and not isinstance(error, RunInterrupted):

@@ -5,14 +5,15 @@ from __future__ import annotations
 import json
 import os
 import re
+import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from cosim.base.errors import UserError
-from cosim.base.files import InTheWay, beginning_of, check_replaceable
+from cosim.base.files import InTheWay, beginning_of, check_replaceable, unwatched
 from cosim.base.interrupts import deferred_interrupts
 from cosim.output import drafts
 from cosim.output.storage import FIGURES, REPORT, SUMMARY
@@ -56,10 +57,28 @@ class Stored:
 
 def check_folder(folder: Path, names: Iterable[str], inputs: Iterable[Any] = ()) -> None:
     """Refuse a folder in which writing these files would cost an input, or a file of the user's own."""
-    earlier, inputs = Stored.find(folder), list(inputs)
+    with _in_turn(folder):
+        _check(folder, names, list(inputs), Stored.find(folder))
+
+
+def _check(folder: Path, names: Iterable[str], inputs: list[Any], earlier: Stored | None) -> None:
     ours = earlier.files if earlier else []
     for name in dict.fromkeys([*names, *ours]):
         check_replaceable(folder / name, lambda path: path.name in ours, inputs)
+
+
+@contextmanager
+def _in_turn(folder: Path) -> Iterator[None]:
+    """Keep other writers out, so that none sees half a result or mixes its files with ours."""
+    with ExitStack() as stack:
+        if sys.platform != "win32":  # which cannot lock a folder
+            import fcntl
+
+            with suppress(OSError):  # it is not there yet, or its file system has no locks
+                stack.callback(os.close, handle := os.open(folder, os.O_RDONLY | os.O_DIRECTORY))
+                fcntl.flock(handle, fcntl.LOCK_EX)
+        stack.enter_context(unwatched())  # what is read of an earlier result here is no input
+        yield
 
 
 @dataclass
@@ -85,7 +104,7 @@ def replacing(
         with drafts.drafting(target) as draft:
             delivery = Delivery(draft, target, inputs)
             yield delivery
-            with deferred_interrupts():
+            with deferred_interrupts(), _in_turn(target):
                 _deliver(delivery)
     finally:
         if not was_there:
@@ -108,7 +127,7 @@ def _deliver(delivery: Delivery) -> None:
         delivery.folder = drafts.keep_as(draft, "incomplete")
         return
     try:
-        check_folder(target, names, delivery.inputs)  # again, since a run may last for weeks
+        _check(target, names, delivery.inputs, earlier)  # again, since a run may last for weeks
         _swap(draft, target, names, earlier.files if earlier else [])
     except UserError as error:
         kept = drafts.keep_as(draft, "new")

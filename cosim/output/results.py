@@ -116,8 +116,10 @@ class Results:
         with replacing(folder, [name, REPORT, storage.SUMMARY], self.inputs) as delivery:
             self.write_rows(delivery.draft / name)
             self.describe_in(delivery.draft, name)
+            stamp = _stamp(delivery.draft / name)
         if isinstance(self._rows, Path):
-            self.read_from(delivery.folder / name)
+            self._stamp = stamp
+            self.moved_to(delivery.folder / name)
         return delivery.folder / REPORT
 
     def write_rows(self, path: Path) -> None:
@@ -143,8 +145,9 @@ class Results:
             )
             warnings.warn(text, CosimWarning, stacklevel=3)
 
-    def read_from(self, path: Path) -> None:
-        self._rows, self._stamp = path.absolute(), _stamp(path)
+    def moved_to(self, path: Path) -> None:
+        """The stamp stays, since another writer may already have replaced the file."""
+        self._rows = path.absolute()
 
 
 def inputs_in(summary: Mapping[str, Any]) -> list[Any]:

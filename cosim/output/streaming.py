@@ -59,7 +59,7 @@ class Stream:
                 warnings.warn(f"The rows are kept as {streamed.name}. {error}", CosimWarning, stacklevel=2)
             else:
                 self.path = draft / self._name
-                results.read_from(self.path)
+                results = Results(summary, self.path)
         results.describe_in(draft, self.path.name)
         if streamed != self.path:
             streamed.unlink()

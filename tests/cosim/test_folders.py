@@ -3,6 +3,8 @@
 import json
 import os
 import shutil
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pandas as pd
@@ -192,6 +194,37 @@ def test_a_file_that_appears_during_the_run_costs_neither(out):
     with pytest.raises(UserError, match=r"new ones are in .*new-1"):
         build().run(out=out, progress=lambda *_: (out / "report.html").write_text("mine"))
     assert (files_in(out), len(load_results(out / "new-1").frame)) == ({"report.html": b"mine"}, 100)
+
+
+def test_two_writers_take_turns(out, monkeypatch):
+    """The second comes when the first has moved in its table, and not yet its summary."""
+    fcntl, second, has_come = pytest.importorskip("fcntl"), [], threading.Event()
+
+    def flock(file, kind, whole=fcntl.flock):
+        if second:
+            has_come.set()
+        whole(file, kind)
+
+    def replace(source, destination, whole=os.replace):
+        if destination == out / "summary.json" and not second:
+            second.append(None)
+            second[0] = pool.submit(Study("Second", pd.DataFrame({"a": [2]})).save, out)
+            second[0].add_done_callback(lambda _: has_come.set())
+            has_come.wait()
+        whole(source, destination)
+
+    monkeypatch.setattr(fcntl, "flock", flock)
+    monkeypatch.setattr(os, "replace", replace)
+    with ThreadPoolExecutor(1) as pool:
+        small_study().save(out)
+        second[0].result()
+    assert (load_results(out).title, load_results(out).table["a"].tolist()) == ("Second", [2])
+
+
+def test_a_script_that_saves_as_it_loads_can_be_run_into_the_same_folder(tmp_path, out):
+    lines = f"from tests.support.toys import build\nbuild().run(out={str(out)!r})"
+    (tmp_path / "script.py").write_text(lines)
+    assert main(["run", str(tmp_path / "script.py"), "--out", str(out)]) == 0
 
 
 def test_a_failed_run_is_kept_beside_a_complete_one(out, capsys):
