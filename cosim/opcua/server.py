@@ -64,7 +64,7 @@ class _Logins(UserManager):
         return None
 
     async def wait_for_turn(self) -> None:
-        """After a failed login, new sessions queue up. Nobody is locked out, and open sessions go on."""
+        """After a failed login, new sessions queue up. No user is barred, and open sessions go on."""
         if time.monotonic() - self._last_failure < _SECONDS_WARY:
             async with self._queue:
                 await asyncio.sleep(SECONDS_BETWEEN_LOGINS)

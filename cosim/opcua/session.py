@@ -17,7 +17,7 @@ from cosim.base.clock import milliseconds
 from cosim.base.errors import ParameterError, UserError
 from cosim.opcua.ports import Read
 from cosim.opcua.security import load_certificate
-from cosim.opcua.unit_codes import UNECE, UNITS_BY_ID, scale_from
+from cosim.opcua.unit_codes import UNECE, UNITS_BY_ID, refined, scale_from
 
 if TYPE_CHECKING:
     from cosim.opcua.client import OpcUaClient
@@ -236,7 +236,7 @@ async def _unit_of(node: Node) -> str | None:
     if not isinstance(stated, ua.EUInformation):
         return stated if stated and isinstance(stated, str) else None
     if (stated.NamespaceUri or UNECE).rstrip("/") == UNECE and stated.UnitId in UNITS_BY_ID:
-        return UNITS_BY_ID[stated.UnitId]
+        return refined(UNITS_BY_ID[stated.UnitId], stated.DisplayName.Text or "")
     return stated.DisplayName.Text or (f"unit id #{stated.UnitId}" if stated.UnitId > 0 else None)
 
 

@@ -70,7 +70,16 @@ _OTHERS = {
 }
 UNIT_IDS = {unit: int.from_bytes(code.encode()) for unit, code in _CODES.items()}
 UNITS_BY_ID = {int.from_bytes(code.encode()): unit for unit, code in (_CODES | _OTHERS).items()}
-_APPARENT_POWER = re.compile(r"V[ ·*.]?A")
+_APPARENT_POWER = re.compile(r"V[ ·*.]?A")  # pint takes VA for W
+
+
+def refined(coded: str, shown: str) -> str:
+    """The code's unit, unless the name shown adds what the code leaves out: 'barg' to bar, 'Nm³/h' to m³/h."""
+    with suppress(ParameterError):
+        scale, offset = conversion(as_plain_volume(shown), coded)
+        if math.isclose(scale, 1.0) and (offset or is_normal_volume(shown)):
+            return shown
+    return coded
 
 
 def scale_from(stated: str, declared: str) -> float:
@@ -87,9 +96,7 @@ def scale_from(stated: str, declared: str) -> float:
         )
     with suppress(ParameterError):
         scale, offset = conversion(own, wanted)
-        is_like = bool(_APPARENT_POWER.search(own)) == bool(
-            _APPARENT_POWER.search(wanted)
-        )  # pint takes VA for W
+        is_like = bool(_APPARENT_POWER.search(own)) == bool(_APPARENT_POWER.search(wanted))
         if is_like and abs(offset) < 1e-9 and (math.isclose(scale, 1.0) or is_normal_volume(stated)):
             return 1.0 if math.isclose(scale, 1.0) else scale
     raise ParameterError(
