@@ -104,7 +104,11 @@ def _abandoned(folder: Path, own: Path | None = None) -> list[Path]:
     found = []
     for draft in folder.glob(f"{DRAFT_PREFIX}*"):
         with suppress(OSError):  # also raised for a lock that is held
-            if draft == own or draft.is_symlink() or not (draft.is_dir() or _DRAFT_OF_A_FILE.fullmatch(draft.name)):
+            if (
+                draft == own
+                or draft.is_symlink()
+                or not (draft.is_dir() or _DRAFT_OF_A_FILE.fullmatch(draft.name))
+            ):
                 continue
             if (draft / _LOCK).is_file() and (draft / _LOCK).stat().st_size:
                 with (draft / _LOCK).open("rb") as lock:  # the folder may be read-only

@@ -134,7 +134,9 @@ def test_units_types_limits_and_safe_values(device, engine):
     assert (device["Set"], device["Gear"], device["On"]) == (5, 0, False)
 
 
-@pytest.mark.parametrize(("code", "text"), [("Q40", "Normalized cubic metre per hour"), ("", "Nm³/h"), ("MQH", "Nm³/h")])
+@pytest.mark.parametrize(
+    ("code", "text"), [("Q40", "Normalized cubic metre per hour"), ("", "Nm³/h"), ("MQH", "Nm³/h")]
+)
 @pytest.mark.parametrize("declared", ["kg/h", "Nm3/h"])
 def test_normal_cubic_metres_are_read_as_hydrogen(device, code, text, declared):
     device.flow(200.0, code, text)
