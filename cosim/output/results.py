@@ -15,7 +15,7 @@ import pyarrow as pa
 
 from cosim.base.errors import CosimWarning, ParameterError, UserError, unknown_name
 from cosim.modelling.findings import Finding
-from cosim.output import storage
+from cosim.output import drafts, storage
 from cosim.output.folders import replacing
 from cosim.output.storage import REPORT
 
@@ -113,6 +113,12 @@ class Results:
     def save(self, folder: str | os.PathLike[str], format: str = "csv") -> Path:
         """Write the time series, summary.json and report.html. Return the report's path."""
         name = storage.timeseries_name(format)
+        if isinstance(self._rows, Path) and self._rows.parent.resolve() in drafts.killed(
+            Path(folder).resolve()
+        ):
+            self.moved_to(
+                drafts.keep_as(self._rows.parent, "killed") / self._rows.name
+            )  # as `replacing` would
         with replacing(folder, [name, REPORT, storage.SUMMARY], self.inputs) as delivery:
             self.write_rows(delivery.draft / name)
             self.describe_in(delivery.draft, name)

@@ -111,6 +111,11 @@ def test_the_rows_of_a_killed_run_open_and_are_never_cleared_up(killed, tmp_path
     assert len(load_results(killed / "killed-1").frame) == 99 and not list(killed.glob(".*"))
 
 
+def test_a_killed_run_can_be_saved_to_its_own_folder(killed):
+    load_results(killed).save(killed)
+    assert len(load_results(killed).frame) == 99 and not list(killed.glob(".*"))
+
+
 def test_an_earlier_result_does_not_pass_for_that_of_the_killed_run(killed, tmp_path):
     shutil.copytree(tmp_path / "live", killed, dirs_exist_ok=True)
     with pytest.warns(CosimWarning, match="not the results of the run that was killed"):
