@@ -6,6 +6,7 @@ import json
 import os
 import re
 import sys
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ from cosim.output import drafts
 from cosim.output.storage import FIGURES, REPORT, SUMMARY
 
 _DATA_FILE = re.compile(r"timeseries\.(csv|parquet)|table[\w-]*\.csv")
+_LONGEST_WAIT = 10.0  # seconds
 _OUR_REPORT = " · h2-cosim</title>".encode()
 
 
@@ -76,7 +78,12 @@ def _in_turn(folder: Path) -> Iterator[None]:
 
             with suppress(OSError):  # it is not there yet, or its file system has no locks
                 stack.callback(os.close, handle := os.open(folder, os.O_RDONLY | os.O_DIRECTORY))
-                fcntl.flock(handle, fcntl.LOCK_EX)
+                deadline = time.monotonic() + _LONGEST_WAIT  # the user's own script may hold the lock
+                while time.monotonic() < deadline:
+                    with suppress(BlockingIOError):
+                        fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                        break
+                    time.sleep(0.01)
         stack.enter_context(unwatched())  # what is read of an earlier result here is no input
         yield
 

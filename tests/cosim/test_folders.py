@@ -221,6 +221,14 @@ def test_two_writers_take_turns(out, monkeypatch):
     assert (load_results(out).title, load_results(out).table["a"].tolist()) == ("Second", [2])
 
 
+def test_a_lock_of_the_users_own_does_not_hold_up_a_writer_for_ever(tmp_path, monkeypatch):
+    fcntl, folder = pytest.importorskip("fcntl"), os.open(tmp_path, os.O_RDONLY)
+    monkeypatch.setattr("cosim.output.folders._LONGEST_WAIT", 0.02)
+    fcntl.flock(folder, fcntl.LOCK_EX)
+    assert small_study().save(tmp_path).is_file()
+    os.close(folder)
+
+
 def test_a_script_that_saves_as_it_loads_can_be_run_into_the_same_folder(tmp_path, out):
     lines = f"from tests.support.toys import build\nbuild().run(out={str(out)!r})"
     (tmp_path / "script.py").write_text(lines)
