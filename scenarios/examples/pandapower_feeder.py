@@ -62,7 +62,7 @@ class Feeder(Model):
 
 
 class Operator(Feeder):
-    """The grid operator: before each step it tells the site what the feeder can still carry."""
+    """The grid operator: before each step it tells the site what the feeder can carry during that step."""
 
     connection: float = Input("W", "Any output of the site's connection point, whose limits setup reads")
     import_room: float = Flow("W", "Most that the feeder can supply")
@@ -77,19 +77,22 @@ class Operator(Feeder):
         self.export_room = self.room(self.contract.export_limit)
 
     def room(self, most: float) -> float:
-        """The export from 0 towards `most` at which a line reaches its limit, or 0 if it is past that."""
+        """The export from 0 towards `most` at which a line reaches its limit.
+
+        Where the neighbours alone take a line past that, the site may relieve it, but not load it further.
+        """
         from scipy.optimize import brentq
 
-        @cache
-        def overload(export: float) -> float:
-            return min(self.loading_with(export) - self.max_loading, 1e3)
-
-        if overload(most) <= 0:
+        loading = cache(lambda share: min(self.loading_with(share * most), 1e6))  # brentq takes no inf
+        if abs(most) <= RESOLUTION or loading(1.0) <= self.max_loading:
             return most
-        if overload(0.0) >= 0:
+        allowed, least = max(self.max_loading, loading(0.0)), RESOLUTION / 2 / abs(most)
+        if loading(1.0) < allowed:
+            return most
+        if loading(least) >= allowed:
             return 0.0
-        share = brentq(lambda share: overload(share * most), 0, 1, xtol=RESOLUTION / 2 / abs(most))
-        return most * max(0.0, share - RESOLUTION / 2 / abs(most))  # on the safe side
+        share = brentq(lambda share: loading(share) - allowed, least, 1.0, xtol=least)
+        return most * (share - least)  # on the safe side
 
 
 class Meter(Feeder):
@@ -162,6 +165,7 @@ def build(
         plant.connect(room, connection[f"{way}_room"])
 
     plant.assume("The feeder is assumed, not Troia's. Its neighbours follow the site's wind and load.")
+    plant.assume("The operator knows each step's mean wind and load, as the EMS does. Gusts are not seen.")
     plant.plot("Loading of the feeder", {"With the plant": meter.loading, "Unmanaged": meter.unmanaged}, "%")
     plant.plot("Export", {"Room on the feeder": operator.export_room, "Export": connection.exported}, "kW")
     plant.headline("feeder.peak_loading", "feeder.peak_unmanaged")

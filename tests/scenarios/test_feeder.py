@@ -68,6 +68,13 @@ def test_neighbours_that_overload_the_feeder_alone_are_a_finding():
     assert any("neighbours overload" in finding["text"] for finding in results.summary["findings"])
 
 
+def test_the_site_may_relieve_a_feeder_that_its_neighbours_overload():
+    results, loadings = run("mosaik", "21:00", wind_multiple=0.0, load_multiple=25.0)
+    frame = results.frame
+    assert loadings.min() > 80 and frame["connection.exported"].min() > 0
+    assert frame["connection.curtailed"].max() == frame["operator.import_room"].max() == 0
+
+
 def test_the_extra_is_named_where_it_is_missing(monkeypatch):
     monkeypatch.setitem(sys.modules, "pandapower", None)
     with pytest.raises(UserError, match=r"pip install '\.\[pandapower\]'"):
