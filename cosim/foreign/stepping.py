@@ -122,12 +122,14 @@ class Stepper:
 
     def _check_movement(self) -> None:
         """Nothing in its meta tells that a simulator waits for a second step at the same time."""
-        outputs = self.outputs.values()
-        is_frozen = any(one.has_changed for one in outputs) and not any(one.has_moved for one in outputs)
+        given = [one for one in self.outputs.values() if one.has_changed]
+        levels = [one for one in given if not one.is_flow]  # its flows may follow the inputs all the same
+        is_frozen = given and not any(one.has_moved for one in levels or given)
         if is_frozen and self.meta.type != TIME_BASED and not (self._has_asked or self.rules.same_time_steps):
             self.run.warn(
-                "Its outputs never changed, and it never asked for a step. If it moves on only within a same-time "
-                "loop, these values are frozen: state same_time_steps=2. If they are right, state same_time_steps=1.",
+                f"Its {'levels' if levels else 'flows'} never changed, and it never asked for a step. If it moves on "
+                "only within a same-time loop, these values are frozen: state same_time_steps=2. If they are right, "
+                "state same_time_steps=1.",
             )
 
     def _step_when_due(self, start: int, end: int, inputs: dict[str, Any]) -> None:

@@ -101,7 +101,7 @@ class Tank(mosaik_api_v3.Simulator):
     """Written for a same-time loop: the first step at a time only shows its state, and the second fills it."""
 
     def __init__(self):
-        model = {"public": True, "params": [], "attrs": ["rate", "total"]}
+        model = {"public": True, "params": [], "attrs": ["rate", "total", "inflow"]}
         super().__init__({"type": "event-based", "models": {"Tank": model}})
 
     def init(self, sid, time_resolution, step_size, same_time_loop=False):
@@ -112,14 +112,15 @@ class Tank(mosaik_api_v3.Simulator):
         return [{"eid": "tank", "type": model}]
 
     def step(self, time, inputs, max_advance):
-        rate, is_first, self.time = sum(inputs.pop("tank")["rate"].values()), time != self.time, time
+        self.rate = sum(inputs.pop("tank")["rate"].values())
+        is_first, self.time = time != self.time, time
         if is_first:
             return None
-        self.total += rate * self.step_size
+        self.total += self.rate * self.step_size
         return time + self.step_size if time + self.step_size <= self.mosaik.world.until else None
 
     def get_data(self, outputs):
-        return {"tank": {"total": self.total}}
+        return {"tank": {"total": self.total, "inflow": self.rate}}
 
 
 if __name__ == "__main__":

@@ -109,7 +109,7 @@ def test_triggers_need_a_grid_that_its_time_can_express():
 
 
 def tank(init, **options):
-    ports = {"rate": Input("g/s"), "total": Level(0, "g")}
+    ports = {"rate": Input("g/s"), "total": Level(0, "g"), "inflow": Flow("g/s")}
     return metered(Tank, ports, model="Tank", init={"step_size": 60} | init, **options)
 
 
