@@ -82,7 +82,7 @@ class Layout:
             value = record[name].tolist()
             if any(map(is_numpy, kinds_of(values[name]))) and np.array_equal(values[name], value):
                 continue  # it stays numpy's
-            if isinstance(values[name], list | np.ndarray):
+            if isinstance(values[name], list | np.ndarray) and self.dtype[name].shape:
                 if isinstance(values[name], list) or values[name].flags.writeable:  # pandas' arrays are not
                     values[name][:] = value
             elif isinstance(values[name], tuple):

@@ -142,6 +142,8 @@ def _reason(error: Exception) -> str:
         return "this makes a list, an array or a text, which needs Python"
     if "intrinsic _table" in reason:
         return "a table is a tuple, a row of an array, or a list that is not changed or used otherwise"
+    if found := re.match(r"No implementation of function Function\(<function (\w+) at", reason):
+        return f"{found[1]} of numpy or another library does not compile with these arguments"
     if "'namespace' has no attribute '__call__'" in reason:
         return "this makes a Python object"
     reason = re.sub(r"<class '(?:[\w.]+\.)?([^']+)'>", r"\1", re.sub(r"Record\(.*\)", "the model", reason))

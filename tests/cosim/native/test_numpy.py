@@ -194,6 +194,7 @@ def test_interp_gives_numpys_results_bit_for_bit_on_any_kind_of_table():
         ("self.value = round(min(TIE, t), 1)", "round differently"),
         ("cells = self.cells\nself.value = round(self.cells[0], 1)\ncells[0] = TIE", "round differently"),
         ("x = y = np.where(t, 1.0, 2.0)\nx += 1\nself.value = y", "in place"),
+        ("self.value = np.max([t, 1.0])", "line 3: max of numpy"),
         ("self.value = np.maximum((1.0, t), (2.0, 0.0))[1]", "sequence"),
         (
             "points = [0.0, 1.0]\npoints[1] = 4.0\nself.value = np.interp(t, points, (0, 1))",
@@ -216,6 +217,17 @@ def test_a_declared_float_that_holds_a_float32_runs_in_python():
 
     with pytest.warns(CosimWarning, match="float32"):
         assert values(Single(), "compiled") == [float(np.float32(0.1) * 3.0)] * 3
+
+
+def test_a_state_may_start_as_the_array_that_np_where_gives(engine):
+    class Chosen(Base):
+        def initialise(self):
+            self.spare = np.where(True, 1.0, 2.0)
+
+        def step(self, t, dt):
+            self.value = self.spare = self.spare + 1
+
+    assert values(Chosen(), engine) == [2, 3, 4]
 
 
 def test_a_parameter_given_as_numpys_number_is_pythons(engine):
