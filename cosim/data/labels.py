@@ -44,7 +44,7 @@ _REWRITES = (
     (r"(°|\bo(?=C)|\bdeg(rees?)?|\bgrad)[ _.]?(c|f)(elsius|ahrenheit)?\b", r"deg\3"),
     (r"w[- ]hr", "Wh"),
     (r"(?<=Wh)_?el?\b|(?<=[kM]W)_?el?\b", ""),
-    (r"(?<=[gt])[ _]?CO2[-_ ]?(eq?)?", ""),
+    (r"(?<=[gt])[ _]?CO2([-_ ]?eq?)?", ""),
     (r"mp/h", "mph"),
     (r"^c(?=/kWh)", "ct"),
     (r"[ _](per|pro|par)[ _]", "/"),
@@ -62,6 +62,7 @@ _SUFFIX_AFTER = {
     "V": r"[uve]\b|volt|spannung",
     "degC|degF|K": r"t\b|temp",
     "Pa": r"p\b|pressure|druck",
+    "(k?g|t)/[kM]Wh": r"carbon|co2|emission|intensity",
     "ms|s|min|h|d": r"t$|time|zeit|elapsed",
 }
 
