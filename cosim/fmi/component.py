@@ -24,7 +24,8 @@ from cosim.modelling.declarations import Role, Variable
 
 if TYPE_CHECKING:
     from cosim.modelling.context import Run
-    from cosim.modelling.figures import KeyFigure, Statistics
+    from cosim.modelling.figures import Statistics
+    from cosim.modelling.findings import Finding
 
 Names = str | Iterable[str]
 Pairs = str | Mapping[str, str] | None
@@ -268,10 +269,8 @@ class Fmu(Component, CouplingHooks):
     def restore_state(self, state: Saved) -> None:
         self._running.restore(state)
 
-    def key_figures(self, statistics: Statistics) -> Mapping[str, KeyFigure]:
-        """It has none, but this is the last moment to put what it has logged into the summary."""
-        self._running.pass_on_messages()
-        return {}
+    def findings(self, statistics: Statistics) -> Iterable[Finding]:
+        return self._running.findings()
 
     def close(self) -> None:
         if self._driver:

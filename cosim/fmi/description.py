@@ -7,6 +7,7 @@ FMI 1 capabilities, and gives up on flaws that do not keep an FMU from running.
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -89,6 +90,8 @@ class Description:
     """By the names of the unit and of the display unit."""
     dependencies: dict[str, frozenset[str]]
     """What an output depends on directly. One that is not listed may depend on every input."""
+    state_dependencies: dict[str, frozenset[str] | None]
+    """The same for each state's derivative, by the state's name. None stands for every input."""
     log_categories: list[str]
     states: int
     indicators: int
@@ -139,6 +142,7 @@ def read(path: Path) -> Description:
         major = int(version[0])
         experiment = root.find("DefaultExperiment")
         derivatives = root.findall("ModelStructure/Derivatives/Unknown")
+        dependencies, state_dependencies = _dependencies(root, major)
         return Description(
             path=path,
             sha256=archive.sha256(path),
@@ -158,7 +162,8 @@ def read(path: Path) -> Description:
                 for shown in unit.iterfind("DisplayUnit[@name]")
                 if float(shown.get("factor", 1))
             },
-            dependencies=_dependencies(root, major),
+            dependencies=dependencies,
+            state_dependencies=state_dependencies,
             log_categories=[one.get("name", "") for one in root.iterfind("LogCategories/Category")],
             states=int(root.get("numberOfContinuousStates", len(derivatives))),
             indicators=int(root.get("numberOfEventIndicators", 0)),
@@ -238,22 +243,34 @@ def _entries(root: Element, version: int) -> dict[str, Entry]:
     return entries
 
 
-def _dependencies(root: Element, version: int) -> dict[str, frozenset[str]]:
+def _dependencies(
+    root: Element, version: int
+) -> tuple[dict[str, frozenset[str]], dict[str, frozenset[str] | None]]:
+    """Those of the outputs, and those of the states' derivatives."""
     variables = root.findall("ModelVariables/*")
     if version == 1:
         return {
             variable.attrib["name"]: frozenset((name.text or "").strip() for name in names)
             for variable in variables
             for names in variable.iterfind("DirectDependency")
-        }
-    path, key = ("Output", "valueReference") if version == 3 else ("Outputs/Unknown", "index")
-    names = {one.get(key, str(index)): one.attrib["name"] for index, one in enumerate(variables, 1)}
-    return {
-        names[output.attrib[key]]: frozenset(
-            names.get(one, "") for one in output.attrib["dependencies"].split()
-        )
-        for output in root.iterfind(f"ModelStructure/{path}[@dependencies]")
-        if output.get(key) in names
+        }, {}
+    key = "valueReference" if version == 3 else "index"
+    by_key = {one.get(key, str(index)): one for index, one in enumerate(variables, 1)}
+
+    def listed(path: str) -> Iterator[tuple[Element, frozenset[str] | None]]:
+        for unknown in root.iterfind(f"ModelStructure/{path}"):
+            text = unknown.get("dependencies")
+            names = frozenset(by_key[one].attrib["name"] for one in (text or "").split() if one in by_key)
+            if unknown.get(key) in by_key:
+                yield by_key[unknown.attrib[key]], None if text is None else names
+
+    outputs = listed("Output" if version == 3 else "Outputs/Unknown")
+    derivatives = listed("ContinuousStateDerivative" if version == 3 else "Derivatives/Unknown")
+    return {output.attrib["name"]: names for output, names in outputs if names is not None}, {
+        by_key[typed.attrib["derivative"]].attrib["name"]: names
+        for derivative, names in derivatives
+        for typed in (derivative, *derivative)
+        if typed.get("derivative") in by_key
     }
 
 

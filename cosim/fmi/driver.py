@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from cosim.base.errors import ParameterError, RunError, StopRun, WiringError
 from cosim.base.series import Origin
 from cosim.fmi.description import CO_SIMULATION, Description, Entry, is_true
+from cosim.fmi.flows import Sampling
 from cosim.fmi.instance import Settings, Signals, Slot, Stopped
 from cosim.fmi.isolation import FmuCrash, FmuTimeout
 from cosim.fmi.library import Access, FmuError
@@ -23,6 +24,7 @@ from cosim.modelling.declarations import Role
 
 if TYPE_CHECKING:
     from cosim.modelling.context import Run
+    from cosim.modelling.findings import Finding
 
 
 @dataclass(eq=False)
@@ -56,9 +58,8 @@ class Driver:
                 f"{found.path.name} cannot shorten its last step, and the run is no whole number of its steps of "
                 f"{run.clock.dt:g} s. Change the duration or its step."
             )
-        self._groups: list[tuple[int, ...]] = [()]
-        self._group_numbers: dict[frozenset[str] | None, int] = {}
-        slots = [Slot(one.scale, one.offset) for one in self._inputs], list(map(self._slot, self._outputs))
+        self._sampling = Sampling(found, self._inputs, self._outputs)
+        slots = [Slot(one.scale, one.offset) for one in self._inputs], self._sampling.slots
         self._session = Session(
             found,
             method,
@@ -67,31 +68,13 @@ class Driver:
             stop=stop,
             inputs=[access for access, _ in grouped(self._inputs)],
             outputs=[access for access, _ in grouped(self._outputs)],
-            signals=Signals(*slots, substeps, self._groups),
+            signals=Signals(*slots, substeps, self._sampling.groups),
             **settings,
         )
         self.host, self.close = self._session.host, self._session.close
         self._has_begun = False
         self._saved: weakref.WeakValueDictionary[int, Saved] = weakref.WeakValueDictionary()
         self._step_length = run.clock.dt / substeps
-
-    def _slot(self, output: Binding) -> Slot:
-        if output.variable.role is not Role.FLOW or output.is_mean:
-            return Slot(output.scale, output.offset, output.variable.role is Role.FLOW, output.is_mean)
-        known = self._found.dependencies.get(output.entry.name)
-        if known not in self._group_numbers:
-            self._group_numbers[known] = len(self._groups)
-            self._groups.append(
-                tuple(
-                    index
-                    for index, one in enumerate(self._inputs)
-                    if known is None or one.entry.name in known or one.entry.is_tunable
-                )
-            )
-        group = self._group_numbers[known]
-        # Such an output shows its start value until the first step, whatever the inputs are.
-        starts_blind = bool(self._groups[group]) and (bool(output.entry.start) or self._found.holds_python)
-        return Slot(output.scale, output.offset, True, False, group, starts_blind)
 
     def report(self) -> None:
         """Put what is known before the start into the run's record."""
@@ -229,10 +212,14 @@ class Driver:
             self._ask(None, "restore", saved.number)
         self._values.update(zip(self._output_names, saved.values, strict=True))
 
-    def pass_on_messages(self) -> None:
+    def findings(self) -> Iterator[Finding]:
+        """This is also the last moment to put what it has logged into the summary."""
         with suppress(FmuCrash):
             for message in self.host.call("messages"):
                 self._run.warn(f"{self._found.path.name} says: {message}")
+            is_read_once_a_step = self._step_length == self._run.clock.dt
+            if self._has_begun and is_read_once_a_step and self._method.interface == CO_SIMULATION:
+                yield from self._sampling.findings(self.host.call("movements"), self._step_length)
 
 
 def grouped(bindings: Iterable[Binding]) -> list[tuple[Access, list[Binding]]]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from cosim.fmi.instance import CoSimulation, Experiment, Instance
+from cosim.fmi.instance import CoSimulation, Experiment, Instance, Movement
 
 if TYPE_CHECKING:
     from cosim.fmi.shim import Shim
@@ -65,6 +65,10 @@ class Host:
         """Raise what the native step's result stands for."""
         assert self._shim
         raise self._shim.failure(status)
+
+    def movements(self) -> list[Movement]:
+        assert self._shim
+        return self._shim.movements()
 
     def save(self, number: int) -> None:
         """Keep the state under a number, in place of any that had it."""

@@ -33,9 +33,20 @@ class Slot(NamedTuple):
     is_mean: bool = False
     """The FMU's value after a step is already the flow's mean over it."""
     follows: int = 0
-    """The group of inputs that the flow may depend on directly."""
+    """The group of inputs that the flow may answer within a step."""
     starts_blind: bool = False
     """The flow's value before the first step takes no account of the inputs."""
+    is_guessed: bool = False
+    """The FMU does not say which of its samples stands for the flow's step, so its `Movement` is kept."""
+
+
+class Movement(NamedTuple):
+    """Sums over the steps so far, of a flow's magnitude and of how far it moved."""
+
+    size: float
+    with_inputs: float
+    """In steps for which an input had changed."""
+    alone: float
 
 
 class Signals(NamedTuple):

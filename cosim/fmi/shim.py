@@ -1,8 +1,6 @@
 """A scenario's way into a co-simulation FMU: one C function that sets, steps and gets from a table.
 
-It also forms flows. The FMU has a value only between two steps, and that holds until the next, so that nothing
-acts before it happens. But the standard forbids reading an output between setting the inputs and stepping. So
-where an input that a flow follows has just changed, the value after that step is the first to answer, and is used.
+It also forms flows from the FMU's samples, as `flows` describes.
 """
 
 from __future__ import annotations
@@ -15,21 +13,21 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 
-from cosim.fmi.instance import ROUNDING, CoSimulation, Experiment, Outcome, Stopped
+from cosim.fmi.instance import ROUNDING, CoSimulation, Experiment, Movement, Outcome, Stopped
 from cosim.fmi.library import NUMBERS, FmuError, does_not_fit, limits
 from cosim.fmi.machine_code import BYTE, INT, REAL, STEP_ARGUMENTS, WORD, Writer, address_of, compiled
 from cosim.modelling.component import NativeStep
 
 # The table's 64-bit words. CULPRIT is the row of the call or slot that failed, and STATUS what the call returned.
 INSTANCE, DO_STEP, OUTCOME, JUDGE, START, STOP, SUBSTEPS, IS_FINAL, HAS_STOPPED, CULPRIT, STATUS = range(11)
-CALLS, SETTERS, TUNERS, GETTERS, MUST_TUNE, SLOTS, INPUTS, OUTPUTS, GROUPS, GROUP_COUNT, TABLE_SIZE = range(
-    11, 22
-)
+CALLS, SETTERS, TUNERS, GETTERS, MUST_TUNE, SLOTS, INPUTS, OUTPUTS, GROUPS, GROUP_COUNT = range(11, 21)
+AN_INPUT_CHANGED, TABLE_SIZE = range(21, 23)
 # A call's row, and a slot's: one input or output.
 FUNCTION, REFERENCES, REFERENCE_COUNT, BUFFER, VALUE_COUNT, CALL_SIZE = range(6)
 ADDRESS, TYPE, SCALE, OFFSET, LOW, HIGH, IS_BOOLEAN, IS_TUNED, IS_FLOW, IS_MEAN = range(10)
 # LAST is an input's previous value, or an output's previous sample, if it has one.
-LAST, HAS_CHANGED, FOLLOWS, SLOT_SIZE = range(10, 14)
+# The three after it are a `Movement`.
+LAST, SIZE, WITH_INPUTS, ALONE, HAS_CHANGED, FOLLOWS, IS_GUESSED, SLOT_SIZE = range(10, 18)
 # The row of a group of inputs that some flows follow.
 MEMBERS, MEMBER_COUNT, ANY_CHANGED, GROUP_SIZE = range(4)
 # What the step returns.
@@ -85,6 +83,7 @@ class Shim:
             row[TYPE] = list(NUMBERS.values()).index(buffer._type_)
             row[[IS_BOOLEAN, IS_TUNED]] = access.type == "Boolean", access.is_tuned
             row[[IS_FLOW, IS_MEAN, FOLLOWS]] = slot.is_flow, slot.is_mean, slot.follows
+            row[IS_GUESSED] = slot.is_guessed
             bounds = limits(access.type) if "Int" in access.type else (0, 2)
             last = math.nan if slot.starts_blind else buffer[index]
             row.view(float)[[SCALE, OFFSET, LAST, LOW, HIGH]] = (
@@ -101,12 +100,16 @@ class Shim:
         table[[GETTERS, OUTCOME]] = len(instance.outputs.calls), ctypes.addressof(instance.outcome)
         table[[IS_FINAL, MUST_TUNE]] = True
 
+    def movements(self) -> list[Movement]:
+        rows = self._slots.view(float)[len(self._signals.inputs) :, SIZE : ALONE + 1]
+        return [Movement(*row) for row in rows.tolist()]
+
     def save(self) -> Any:
         self._table[IS_FINAL] = False
-        return self._slots[:, LAST].copy()
+        return self._slots[:, LAST : ALONE + 1].copy()
 
     def restore(self, saved: Any) -> None:
-        self._slots[:, LAST] = saved
+        self._slots[:, LAST : ALONE + 1] = saved
         self._table[HAS_STOPPED], self._table[MUST_TUNE] = self._instance.stopped_at is not None, True
 
     def _on_trouble(self, status: int, t: float, length: float, is_last: int) -> int:
@@ -144,11 +147,13 @@ class _Writer(Writer):
         self.table, self.inputs, self.outputs, self.t, self.dt = self.arguments
         self.value = self.code.alloca(REAL)
         self.floor = module.declare_intrinsic("llvm.floor", [REAL])
+        self.fabs = module.declare_intrinsic("llvm.fabs", [REAL])
 
     def write(self) -> None:
         code, table = self.code, self.table
         with code.if_then(self.is_set(table, HAS_STOPPED), likely=False):
             code.ret(INT(STOPPED))
+        self.put(table, AN_INPUT_CHANGED, WORD(0))
         with self.repeat(self.word(table, INPUTS)) as index:
             self.put_input(index)
         with self.repeat(self.word(table, GROUP_COUNT)) as index:
@@ -174,6 +179,7 @@ class _Writer(Writer):
         has_changed = code.zext(code.fcmp_unordered("!=", given, self.word(slot, LAST, REAL)), WORD)
         self.put(slot, LAST, given)
         self.put(slot, HAS_CHANGED, has_changed)
+        self.put(self.table, AN_INPUT_CHANGED, code.or_(self.word(self.table, AN_INPUT_CHANGED), has_changed))
         tunes = code.and_(has_changed, self.word(slot, IS_TUNED))
         self.put(self.table, MUST_TUNE, code.or_(self.word(self.table, MUST_TUNE), tunes))
         value = code.fdiv(code.fsub(given, self.word(slot, OFFSET, REAL)), self.word(slot, SCALE, REAL))
@@ -222,9 +228,17 @@ class _Writer(Writer):
         is_sampled_flow = code.and_(self.is_set(slot, IS_FLOW), code.not_(self.is_set(slot, IS_MEAN)))
         both = code.fadd(last, sample)  # a sample that is not finite must end the run now
         is_unusable = code.fcmp_unordered("!=", code.fsub(both, both), REAL(0.0))
+        with code.if_then(self.is_set(slot, IS_GUESSED)):
+            column = code.select(self.is_set(self.table, AN_INPUT_CHANGED), WORD(WITH_INPUTS), WORD(ALONE))
+            self.add_magnitude(slot, column, code.select(is_unusable, REAL(0.0), code.fsub(sample, last)))
+            self.add_magnitude(slot, SIZE, sample)
         group = self.row(GROUPS, self.word(slot, FOLLOWS), GROUP_SIZE)
         is_outdated = code.or_(is_unusable, code.and_(is_first, self.is_set(group, ANY_CHANGED)))
         return code.select(code.or_(is_outdated, code.not_(is_sampled_flow)), sample, last)
+
+    def add_magnitude(self, slot: Any, column: Any, value: Any) -> None:
+        magnitude = self.code.call(self.fabs, [value])
+        self.put(slot, column, self.code.fadd(self.word(slot, column, REAL), magnitude))
 
     def do_step(self, t: Any, length: Any, is_last: Any) -> None:
         code, outcome = self.code, self.word(self.table, OUTCOME)

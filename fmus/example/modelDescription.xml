@@ -34,7 +34,7 @@
     </ScalarVariable>
   </ModelVariables>
   <ModelStructure>
-    <Outputs><Unknown index="2"/><Unknown index="3"/></Outputs>
+    <Outputs><Unknown index="2" dependencies="1"/><Unknown index="3" dependencies="1"/></Outputs>
     <InitialUnknowns><Unknown index="2"/><Unknown index="3"/></InitialUnknowns>
   </ModelStructure>
 </fmiModelDescription>

@@ -13,6 +13,7 @@ from cosim.engines.assembly import set_up
 from cosim.modelling.context import Logbook
 from tests.cosim.fmi.test_component import alone, driven
 from tests.cosim.fmi.test_quirks import linux_only
+from tests.support.fmus import library_place
 
 HOURS = {"duration": "3h", "step": "1h"}
 
@@ -59,11 +60,61 @@ def test_steps_of_a_microsecond(quirky, isolate):
     )
 
 
+UNDECLARED = {' dependencies=""': ""}
+
+
+def behind_a_schedule(quirky, fmu):
+    plant = Scenario(**HOURS)
+    plant.connect(plant.add("plan", Fmu(quirky(), outputs="scheduled")).scheduled, plant.add("f", fmu).u)
+    return plant
+
+
 def test_half_steps_tell_a_schedule_from_an_answer_without_declared_dependencies(quirky):
-    path, plant = quirky(change={' dependencies=""': ""}), Scenario(**HOURS)
-    plant.connect(plant.add("plan", Fmu(path)).scheduled, plant.add("f", Fmu(path, step="30min")).u)
-    frame = plant.run("compiled").frame
+    results = behind_a_schedule(quirky, Fmu(quirky(change=UNDECLARED), step="30min")).run("compiled")
+    frame = results.frame
     assert (frame["f.scheduled"].tolist(), frame["f.a.b[1]"].tolist()) == ([0, 1e6, 0], [0, 2e6, 0])
+    assert not results.findings
+
+
+@pytest.mark.parametrize("isolate", [False, True])
+def test_a_flow_that_may_be_a_step_early_is_a_finding(quirky, engine, isolate):
+    fmu = Fmu(quirky(change=UNDECLARED), means="a.b[1]", isolate=isolate)
+    (finding,) = behind_a_schedule(quirky, fmu).run(engine).findings
+    assert (finding.severity, finding.component) == ("warning", "f")
+    assert "early or late: scheduled (100 %)." in finding.text and "step=1800 " in finding.text
+
+
+def test_a_flow_that_only_moves_with_the_inputs_is_a_note_unless_that_is_declared(quirky):
+    outputs = '<Outputs><Unknown index="2" /><Unknown index="4"'
+    declared = {outputs: f'{outputs} dependencies="1"'}
+    for change, severities in ((None, ["note"]), (declared, [])):
+        plant = behind_a_schedule(quirky, Fmu(quirky(change=change), outputs="a.b[1]"))
+        assert [finding.severity for finding in plant.run("compiled").findings] == severities
+
+
+@pytest.mark.parametrize(
+    ("version", "output", "derivative", "state", "input"),
+    [
+        (2, '<Outputs><Unknown index="2"', '<Derivatives><Unknown index="3"', 2, 1),
+        (3, '<Output valueReference="1"', '<ContinuousStateDerivative valueReference="8"', 1, 0),
+    ],
+)
+def test_a_flow_behind_a_short_lag_answers_in_the_same_step(
+    quirky, version, output, derivative, state, input
+):
+    """x' = u - x, so an hour's mean is within 1/3600 of the step in u."""
+    change = {
+        output: f'{output} dependencies="{state}"',
+        derivative: f'{derivative} dependencies="{input} {state}"',
+    }
+    fmu = Fmu(quirky(version, change=change), {"k": 1}, units={"x": "W"})
+    frame = behind_a_schedule(quirky, fmu).run("compiled").frame
+    assert frame["f.x"].tolist() == pytest.approx([0, 1e6, 0], abs=1e6 / 3600)
+
+
+def test_an_fmu_in_python_gives_its_flows_for_the_step_just_taken(quirky, quirky_library):
+    path = quirky(files={library_place(2): quirky_library(2), "resources/model.py": ""})
+    assert alone(Fmu(path, flows="clock")).run("compiled").frame["f.clock"].tolist() == [1, 2, 3, 4]
 
 
 def test_a_flow_that_the_fmu_averages_itself_is_read_after_the_step(quirky):
