@@ -17,7 +17,7 @@ _TON = re.compile(r"\b[kM]?tons?\b")  # pint takes it for the US ton of 907 kg
 _NORMAL = re.compile(r"\bN(m(?:3|³|\^3|\*\*3)|[lL])([ _]?H[2₂])?(?![\w.])")  # pint's Nm is a yarn count
 _GAUGE_OR_ABSOLUTE = re.compile(r"\b(m?bar|[kM]?Pa|psi) ?\(([ga])\)")
 _DEFINED = re.compile(r"(.+) \[(\S+) (\S*)(?: \+ (\S+))?\]")
-_DIFFERENCE = re.compile(r"delta_(?=\w+$|.+\]$)")
+_DIFFERENCE = re.compile(r"delta_(?=[\w°]+(?: ?\(g\))?$|.+\]$)")
 
 ATMOSPHERE = 101_325.0
 """Pa. Gauge pressures count from it, and a normal cubic metre is gas at it and 0 °C."""

@@ -12,6 +12,7 @@ from cosim.base.units import as_plain_volume, conversion, defined, difference, i
 from cosim.fmi.description import Description, Entry, is_true
 
 _RATES = ("W", "kg/s", "m3/s", "mol/s")
+_NORMAL_SI = {"m3/s": "Nm3/s", "m**3": "Nm3", "Pa": "J/Nm3"}
 _BASE_UNITS = ("kg", "m", "s", "A", "K", "mol", "cd", "rad")
 _NUMBER_AND_UNIT = re.compile(r"\s*([-+]?[\d.]*\d(?:[eE][-+]?\d+)?)(\s*)([^\s/].*?)\s*")
 
@@ -96,13 +97,17 @@ def _declared(description: Description, entry: Entry, is_output: bool) -> Unit:
     base = description.base_units.get(name, {})
     has_factor = math.isclose(meant[0], factor, rel_tol=1e-3)
     has_offset = is_relative(entry) or math.isclose(meant[1], offset, rel_tol=1e-4)
-    by_name = Unit(si, *meant) if is_output and si == "Pa" and meant[1] else Unit(name)  # never gauge
+    is_normal = not _conversion(name, si)
+    by_name = Unit(name)
+    if is_output and is_normal and si in _NORMAL_SI:
+        by_name = Unit(_NORMAL_SI[si], *meant)
+    elif is_output and si == "Pa" and meant[1]:  # never gauge
+        by_name = Unit(si, *meant)
     if (has_factor and has_offset) or not (si or "factor" in base) or not factor:
         return by_name
     # A factor or offset that was left out is more likely forgotten than meant.
     is_meant = ("factor" in base and not has_factor) or (bool(offset) and not has_offset)
-    if is_meant and as_plain_volume(name) != name and not _conversion(name, si):
-        is_meant = False  # or normal cubic metres would become plain ones
+    is_meant = is_meant and not is_normal  # or normal cubic metres would become plain ones
     doubt = (
         f"{description.path.name} defines {name} as {_formula(factor, si, offset)}, but that name means "
         f"{_formula(meant[0], si, meant[1])}. The {'definition' if is_meant else 'name'} is used. "

@@ -32,13 +32,16 @@ def in_unit(quirky):
         ("Nm", 'kg="1" m="2" s="-2"', "J", 4),
         ("kW", f'{WATT} factor="1000"', "kW", 4),
         ("barg", GAUGE, "Pa", 501_325),
+        ("Nm3/h", NORMAL_FLOW, "Nm3/s", 4 / 3600),
+        ("Nl", 'm="3" factor="0.001"', "Nm3", 0.004),
+        ("kWh/Nm3", f'{PASCAL} factor="3.6e6"', "J/Nm3", 4 * 3.6e6),
         ("widgets", "", "", 4),
     ],
 )
 def test_the_fmus_own_unit_definitions_count(in_unit, name, definition, unit, value):
     fmu = in_unit(name, definition, levels="x")
     assert (fmu.variables["x"].unit, fmu.variables["x"].unit_declared) == (unit, bool(unit))
-    assert alone(fmu, u=1).run().frame["f.x"].iloc[-1] == value
+    assert alone(fmu, u=1).run().frame["f.x"].iloc[-1] == pytest.approx(value, rel=1e-14)
 
 
 @pytest.mark.parametrize(
@@ -50,7 +53,9 @@ def test_the_fmus_own_unit_definitions_count(in_unit, name, definition, unit, va
         ("rev/min", 's="-1" rad="1" factor="0.10471975511965977"', "", ["30 rpm"]),
         ("Ohm", 'kg="1" m="2" s="-3" A="-2"', "", ["0.03 kOhm"]),
         ("degC", 'K="1" offset="273.15"', 'relativeQuantity="true"', ["30 K", "54 degF"]),
-        ("K", 'K="1"', 'relativeQuantity="true"', ["30 degC"]),
+        ("K", 'K="1"', 'relativeQuantity="true"', ["30 degC", "30 °C"]),
+        ("°C", 'K="1" offset="273.15"', 'relativeQuantity="true"', ["30 K"]),
+        ("bar(g)", GAUGE, 'relativeQuantity="true"', ["3 MPa"]),
     ],
 )
 def test_a_value_reaches_the_fmu_in_its_own_unit(in_unit, name, definition, more, spellings):
