@@ -170,6 +170,8 @@ def _serve(folder: str, parent: int, *of_channel: int) -> None:
 
     def leave() -> None:
         shutil.rmtree(folder, ignore_errors=True)
+        if sys.platform != "win32" and os.getpgrp() == os.getpid():
+            os.killpg(os.getpid(), signal.SIGKILL)  # with any program that the FMU started
         os._exit(1)
 
     def follow_parent() -> None:

@@ -18,6 +18,7 @@ from cosim.fmi.description import Description, is_true
 
 _LIBRARY = re.compile(r"\.(so(\.\d+)*|dll|dylib)$", re.IGNORECASE)
 _STATELESS = re.compile(r"(lib(c|m|mvec|dl|rt|pthread|util|gcc_s|stdc\+\+|c\+\+(abi)?)\.|ld-)")
+_RANDOM = re.compile(rb"s?(rand|random|rand48)\0|[dlm]rand48\0")  # the C library has one sequence a process
 _DYNAMIC, _DYNAMIC_SYMBOLS, _NEEDED, _UNIQUE = 6, 11, 1, 10  # from the ELF format
 _tenant: dict[str, str] = {}
 _is_occupied = threading.Lock()
@@ -38,12 +39,12 @@ def claim_this_process(description: Description) -> Iterator[bool]:
 def can_share(description: Description, interface: str, library: Path) -> bool:
     """Whether the FMU needs a process of its own."""
     flags = description.interfaces[interface]
-    needed, has_unique_symbols = _read_elf(library)
+    needed, has_shared_state = _read_elf(library)
     return (
         description.holds_python
         or _ships_a_library(description, library.suffix)
         or not all(map(_STATELESS.match, needed))
-        or has_unique_symbols  # C++ static variables of templates and inline functions
+        or has_shared_state
         or is_true(flags.get("canBeInstantiatedOnlyOncePerProcess"))
         or is_true(flags.get("needsExecutionTool"))
     )
@@ -60,8 +61,11 @@ def _ships_a_library(description: Description, suffix: str) -> bool:
 
 
 def _read_elf(library: Path) -> tuple[list[str], bool]:
-    """The libraries that a 64-bit Linux binary needs, and whether it has symbols that are one for the process."""
-    needed, has_unique_symbols = [], False
+    """The libraries that a 64-bit Linux binary needs, and whether it uses state that is one for the process.
+
+    That is C's random numbers, and the C++ static variables of templates and inline functions.
+    """
+    needed, has_shared_state = [], False
     try:
         with library.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
             if content[:6] != b"\x7fELF\x02\x01":
@@ -70,8 +74,9 @@ def _read_elf(library: Path) -> tuple[list[str], bool]:
             sections = [struct.unpack_from("<4xI16xQQI", content, first + n * length) for n in range(count)]
             for kind, start, size, link in sections:
                 if kind == _DYNAMIC_SYMBOLS:
-                    has_unique_symbols = any(
-                        info >> 4 == _UNIQUE for info in content[start + 4 : start + size : 24]
+                    has_shared_state = any(
+                        info >> 4 == _UNIQUE or _RANDOM.match(content, sections[link][1] + name)
+                        for name, info in struct.iter_unpack("<IB19x", content[start : start + size])
                     )
                 elif kind == _DYNAMIC:
                     for tag, value in struct.iter_unpack("<qQ", content[start : start + size]):
@@ -80,4 +85,4 @@ def _read_elf(library: Path) -> tuple[list[str], bool]:
                             needed.append(content[name : content.find(b"\0", name)].decode(errors="replace"))
     except (OSError, ValueError, IndexError, OverflowError, struct.error):
         pass  # loading it will say what is wrong
-    return needed, has_unique_symbols
+    return needed, has_shared_state

@@ -61,6 +61,12 @@ static void *instantiate(const char *given, int logging) {
     extern int made;
     r[GAIN] = ++made;
 #endif
+#ifdef DRAWS
+    r[GAIN] = rand() % 1000;
+#endif
+#ifdef STARTS_A_TOOL
+    if (system("sleep 60 &")) return NULL;
+#endif
 #ifdef NEEDS_LIBRARY
     extern int helper(void);
     r[GAIN] = helper();

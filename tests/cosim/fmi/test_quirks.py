@@ -208,13 +208,15 @@ def test_isolation_changes_no_number(quirky, exchange):
 
 
 @linux_only
-def test_a_hanging_child_does_not_outlive_a_killed_parent(quirky):
-    command = [sys.executable, "-u", "-m", "cosim", "fmu", "run", quirky(), "--set", "trouble=hang"]
+def test_a_hanging_child_and_its_tool_do_not_outlive_a_killed_parent(quirky, tmp_path):
+    library = compile_library(tmp_path / "q.so", "-DFMI=2", "-DSTARTS_A_TOOL", SOURCE)
+    path = quirky(files={library_place(2): library})
+    command = [sys.executable, "-u", "-m", "cosim", "fmu", "run", path, "--set", "trouble=hang"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as parent:
         assert parent.stdout.readline().startswith(b"time,")
         time.sleep(0.3)
         parent.kill()
-        parent.communicate(timeout=30)  # the child holds standard error open for as long as it lives
+        parent.communicate(timeout=30)  # both hold standard error open for as long as they live
     assert os.listdir(os.environ["TMPDIR"]) == []
 
 

@@ -41,6 +41,13 @@ def test_a_static_variable_of_cpp_is_shared_with_no_other_instance(quirky, tmp_p
     assert plant.run("compiled").frame.filter(like="a.b[1]").iloc[0].tolist() == [1000, 1000]
 
 
+@linux_only
+def test_two_fmus_do_not_draw_from_one_random_sequence(quirky, tmp_path):
+    path = quirky(files={library_place(2): compile_library(tmp_path / "q.so", "-DFMI=2", "-DDRAWS", SOURCE)})
+    first, second = gains("compiled", Fmu(path), Fmu(path))
+    assert first == second
+
+
 @pytest.mark.parametrize(
     ("resource", "is_isolated"),
     [("model.py", True), (f"tool{fmpy.sharedLibraryExtension}", True), ("a.csv", False)],
