@@ -17,6 +17,7 @@ import zlib
 from pathlib import Path
 from typing import Any
 
+from cosim.base.encoding import encoding_of
 from cosim.base.errors import DataError
 from cosim.base.series import Origin
 from cosim.data import frames, layout
@@ -27,12 +28,6 @@ from cosim.data.sheet import Sheet
 LARGEST_FILE = 2_000_000_000  # bytes, unpacked: two years of frequency at 1 s
 _DEEPEST_PACKING = 3
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _NOT_TABLES = {
     rb"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls), or one with a password",
     rb"%PDF": "a PDF document",
@@ -139,11 +134,7 @@ def _chosen(sheet: Sheet, names: list[str], what: str) -> str:
 
 def _decode(sheet: Sheet, content: bytes) -> bytes:
     """Return the text as UTF-8, with plain line ends."""
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if content.startswith(mark)), None)
-    encoding = encoding or sheet.file.encoding
-    start = content[:200]
-    if encoding is None and start.count(0) > len(start) // 3:
-        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    encoding = encoding_of(content, sheet.file.encoding)
     for pattern, what in _NOT_TABLES.items():
         if re.match(pattern, content[:1000].removeprefix(codecs.BOM_UTF8)):
             raise sheet.error(f"This is {what}, not a table. Download or save the data as CSV or .xlsx.")

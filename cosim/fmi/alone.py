@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import bisect
 import csv
+import io
 import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
@@ -13,6 +14,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from cosim.base.encoding import BYTES_NEEDED, encoding_of
 from cosim.base.errors import DataError, ParameterError, RunError, StopRun, unknown_name
 from cosim.fmi import ports
 from cosim.fmi.component import Fmu, positive
@@ -52,7 +54,8 @@ class Inputs:
         for name, value in constants.items():
             given = respelt(fmu.description, self._owners[name], value)
             self._constants[name] = fmu.variables[name].validate(given)
-        if twice := set(constants) & set(self._columns):
+        tuned = {name for name in self._columns if name + ports.START in fmu.values}
+        if twice := {*constants, *(tuned & set(fmu.description.entries))} & set(self._columns):
             raise ParameterError(f"{twice.pop()} is both set and in the input file. Keep one.")
 
     def _find_inputs(self) -> None:
@@ -64,7 +67,9 @@ class Inputs:
         try:
             if file.stat().st_size > MOST_INPUT_BYTES:
                 raise DataError(f"{file} is over {MOST_INPUT_BYTES / 1e6:g} MB. Thin it out or split it.")
-            with file.open(newline="", encoding="utf-8-sig") as lines:
+            with file.open("rb") as content:
+                encoding = encoding_of(content.peek(BYTES_NEEDED)) or "utf-8-sig"
+                lines = io.TextIOWrapper(content, encoding, newline="")
                 rows = csv.reader(lines, skipinitialspace=True)
                 header = [name.strip() for name in next(rows, [])]
                 if len(header) < 2 or header[0].lower() != "time" or len(set(header)) < len(header):
@@ -78,7 +83,7 @@ class Inputs:
                     except ValueError as error:
                         raise DataError(f"{file}, line {rows.line_num}: {error}. Mend the line.") from None
         except (OSError, UnicodeError, csv.Error) as error:
-            raise DataError(f"{file} cannot be read: {error}. Give a CSV file in UTF-8.") from None
+            raise DataError(f"{file} cannot be read: {error}. Give a CSV file in UTF-8 or UTF-16.") from None
         if not self.times:
             raise DataError(f"{file} has no values. Add lines with a time in seconds and the inputs.")
 
@@ -107,8 +112,12 @@ class Inputs:
                     raise ValueError(f"{name} is {word}")
                 self._columns.setdefault(name, []).append(value)
 
-    def at(self, time: float) -> list[Any]:
+    def at(self, time: float, step: float = 0.0) -> list[Any]:
+        """A row counts as reached if only rounding puts it later, since `changes` leaves such a row out."""
         after = bisect.bisect_right(self.times, time)
+        if after < len(self.times) and close_in_time(self.times[after], time, step):
+            time = self.times[after]
+            after = bisect.bisect_right(self.times, time)
         values = self._constants.copy()
         for name, column in self._columns.items():
             values[name], entry = column[max(after - 1, 0)], self._owners[name]
@@ -137,7 +146,7 @@ class Inputs:
     def means(self, edges: list[float], warn: Callable[[str], None]) -> list[Any]:
         """One value of each input for a step that cannot be split at the inner edges: its mean, if it has one."""
         pieces = [((b - a) / (edges[-1] - edges[0]), self.at((a + b) / 2)) for a, b in pairwise(edges)]
-        values = self.at(edges[0])
+        values = self.at(edges[0], edges[-1] - edges[0])
         for index, (name, entry) in enumerate(self._owners.items()):
             if entry.is_float:
                 values[index] += sum(share * (inputs[index] - values[index]) for share, inputs in pieces)
@@ -154,14 +163,14 @@ def _pieces(
     """Split a step where the inputs change, so that no pulse is lost: start, length, substeps and inputs."""
     changes = inputs.changes(time, time + dt)
     if not changes:
-        yield time, dt, substeps, inputs.at(time)
+        yield time, dt, substeps, inputs.at(time, dt)
     elif fmu.method.step or fmu.method.has_fixed_step(fmu.description):
         for number in range(substeps):
             start, end = time + dt * number / substeps, time + dt * (number + 1) / substeps
             yield start, dt / substeps, 1, inputs.means([start, *inputs.changes(start, end), end], warn)
     else:
         for start, end in pairwise([time, *changes, time + dt]):
-            yield start, end - start, 1, inputs.at(start)
+            yield start, end - start, 1, inputs.at(start, dt)
 
 
 def grid(fmu: Fmu, stop: Any, step: Any) -> tuple[Fraction, Fraction, Fraction]:

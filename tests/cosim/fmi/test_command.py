@@ -56,6 +56,24 @@ def test_a_pulse_between_two_steps_is_kept(quirky, run, change, rows, words):
     assert frame["x"].tolist() == pytest.approx([0, 0, 600, 600])
 
 
+def test_a_row_that_rounding_puts_just_after_a_step_is_kept(quirky, run):
+    inputs = f"time,u\n0,0\n{3 * 0.1!r},100\n0.4,0\n"
+    frame = run(quirky(), "--stop", "0.5", "--step", "0.1", "--hold", inputs=inputs)
+    assert frame["x"].tolist() == pytest.approx([0, 0, 0, 0, 10, 10])
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
+def test_the_input_file_may_come_from_windows(quirky, run, tmp_path, encoding):
+    (tmp_path / "wide.csv").write_bytes("time,u\r\n0,3\r\n1,3\r\n".encode(encoding))
+    assert run(quirky(), "--step", "1", "--input", str(tmp_path / "wide.csv"))["x"].tolist() == [0, 3]
+
+
+def test_a_tunable_parameter_is_not_both_set_and_in_the_input_file(quirky, tmp_path, capsys):
+    (tmp_path / "in.csv").write_text("time,gain\n0,3\n")
+    assert main(["fmu", "run", str(quirky()), "--set", "gain=5", "--input", str(tmp_path / "in.csv")]) == 2
+    assert "gain is both set and in the input file" in capsys.readouterr().err
+
+
 def test_a_tunable_parameter_comes_from_the_input_file(quirky, run):
     frame = run(quirky(), "--stop", "3", "--step", "1", "--set", "u=1", inputs="time,gain\n0,3\n2,5\n")
     assert frame["a.b[1]"].tolist() == [3, 3, 3, 5]
