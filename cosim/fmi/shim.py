@@ -176,13 +176,9 @@ class _Writer(Writer):
     def put_input(self, index: Any) -> None:
         code, slot = self.code, self.row(SLOTS, index, SLOT_SIZE)
         given = self.word(self.inputs, index, REAL)
-        has_changed = code.zext(code.fcmp_unordered("!=", given, self.word(slot, LAST, REAL)), WORD)
-        self.put(slot, LAST, given)
-        self.put(slot, HAS_CHANGED, has_changed)
-        self.put(self.table, AN_INPUT_CHANGED, code.or_(self.word(self.table, AN_INPUT_CHANGED), has_changed))
-        tunes = code.and_(has_changed, self.word(slot, IS_TUNED))
-        self.put(self.table, MUST_TUNE, code.or_(self.word(self.table, MUST_TUNE), tunes))
-        value = code.fdiv(code.fsub(given, self.word(slot, OFFSET, REAL)), self.word(slot, SCALE, REAL))
+        scale, offset = self.word(slot, SCALE, REAL), self.word(slot, OFFSET, REAL)
+        value = code.fdiv(code.fsub(given, offset), scale)
+        code.store(given, self.value)
         for name, kind, place in self.each_type(slot):
             if name.startswith("Float"):
                 code.store(value if kind is REAL else code.fptrunc(value, kind), place)
@@ -196,6 +192,18 @@ class _Writer(Writer):
             ):
                 self.fail(DOES_NOT_FIT, index)
             code.store((code.fptoui if name.startswith("U") else code.fptosi)(whole, kind), place)
+            code.store(code.fadd(code.fmul(whole, scale), offset), self.value)
+        self.note_input(slot, code.load(self.value))
+
+    def note_input(self, slot: Any, given: Any) -> None:
+        """A whole number counts as it was rounded, which only one of the engines has done before."""
+        code = self.code
+        has_changed = code.zext(code.fcmp_unordered("!=", given, self.word(slot, LAST, REAL)), WORD)
+        self.put(slot, LAST, given)
+        self.put(slot, HAS_CHANGED, has_changed)
+        self.put(self.table, AN_INPUT_CHANGED, code.or_(self.word(self.table, AN_INPUT_CHANGED), has_changed))
+        tunes = code.and_(has_changed, self.word(slot, IS_TUNED))
+        self.put(self.table, MUST_TUNE, code.or_(self.word(self.table, MUST_TUNE), tunes))
 
     def note_changes(self, group: Any) -> None:
         self.put(group, ANY_CHANGED, WORD(0))

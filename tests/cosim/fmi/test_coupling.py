@@ -7,11 +7,11 @@ from contextlib import ExitStack, contextmanager
 import numpy as np
 import pytest
 
-from cosim import Fmu, Scenario, UserError
+from cosim import CosimWarning, Fmu, Scenario, UserError
 from cosim.base.clock import Clock
 from cosim.engines.assembly import set_up
 from cosim.modelling.context import Logbook
-from tests.cosim.fmi.test_component import alone, driven
+from tests.cosim.fmi.test_component import Ramp, alone, driven
 from tests.cosim.fmi.test_quirks import linux_only
 from tests.support.fmus import library_place
 
@@ -110,6 +110,13 @@ def test_a_flow_behind_a_short_lag_answers_in_the_same_step(
     fmu = Fmu(quirky(version, change=change), {"k": 1}, units={"x": "W"})
     frame = behind_a_schedule(quirky, fmu).run("compiled").frame
     assert frame["f.x"].tolist() == pytest.approx([0, 1e6, 0], abs=1e6 / 3600)
+
+
+def test_an_integer_input_changes_only_when_its_rounded_value_does(quirky, engine):
+    plant = alone(Fmu(quirky(), flows="clock"))
+    plant.connect(plant.add("ramp", Ramp()).power, "f.n_in", gain=0.1)
+    with pytest.warns(CosimWarning, match="unit"):
+        assert plant.run(engine).frame["f.clock"].tolist() == [0, 1, 2, 3]
 
 
 def test_an_fmu_in_python_gives_its_flows_for_the_step_just_taken(quirky, quirky_library):
