@@ -70,8 +70,10 @@ def interface_of(prepared: Prepared, fmi: int) -> Interface:
     while time in model.variables:
         time += "_"
     scalars = [Scalar(time, Variable(Role.STATE, 0.0, "s", "Simulation time"), "independent")]
+    compiled = set(prepared.code.layout.names)
     for variable in model.variables.values():
-        if variable.name in prepared.code.layout.names:
+        # A host could not make up for a default that follows from the parameter and is not in the FMU.
+        if compiled >= {variable.name, *prepared.followers.get(variable.name, ())}:
             scalars += _scalars(variable, prepared)
     for scalar in scalars:
         _check(scalar, fmi)
@@ -136,8 +138,17 @@ def _notices(prepared: Prepared, scalars: list[Scalar]) -> Iterator[str]:
             "These parameters are constants of the FMU, since only Python code would see a change "
             f"(setup reads them, or initialise and step do not): {names}. Set them at export."
         )
+    fixed = []
     if names := listed(name for name in settings if name not in shown):
-        yield f"These parameters are fixed at export, and are not variables of the FMU: {names}."
+        fixed.append(f"These parameters are fixed at export, and are not variables of the FMU: {names}.")
+    if leaders := [name for name in prepared.followers if shown.get(name) == "parameter"]:
+        names = listed(name for leader in leaders for name in prepared.followers[leader])
+        fixed.append(
+            f"In the model, the defaults of {names} follow from {listed(leaders)}. In the FMU they keep their "
+            "values: set them too, or export again."
+        )
+    if fixed:
+        yield " ".join(fixed)
     if names := listed(prepared.step_copies):
         yield (
             f"The outputs before the first step hold for a step of {step}. The FMU takes any step; "

@@ -38,6 +38,8 @@ class Prepared:
     """What else follows from the step's length, and so ties the FMU to it."""
     from_run: list[str] = field(default_factory=list)
     """What follows from the run's start, length, time zone or seed."""
+    followers: dict[str, list[str]] = field(default_factory=dict)
+    """The defaults that follow from each parameter, as they cannot in an FMU."""
 
 
 def prepare(template: Model, step: Any) -> Prepared:
@@ -46,6 +48,7 @@ def prepare(template: Model, step: Any) -> Prepared:
     grid.add("model", template)
     clock = grid.clock()
     prepared = _set_up(template, clock, 0)
+    prepared.followers = _followers(template.fresh())
     if type(template).setup is Component.setup:
         return prepared
     probes = []
@@ -87,6 +90,26 @@ def _set_up(template: Model, clock: Clock, seed: int) -> Prepared:
     if _constructor_derives(template, code):
         consumed |= set(given)
     return Prepared(model, code, clock, list(run.feeds), consumed)
+
+
+def _followers(model: Model) -> dict[str, list[str]]:
+    """Change each parameter in turn, and note which of the `dependent_defaults` move."""
+    found: dict[str, list[str]] = {}
+    if type(model).dependent_defaults is Model.dependent_defaults:
+        return found
+    settings = {name: model.values[name] for name, one in model.variables.items() if one.is_setting}
+    for name, value in settings.items():
+        if not isinstance(value, int | float):
+            continue
+        for changed in (not value,) if isinstance(value, bool) else (2 * value, value / 2, value + 1):
+            with contextlib.suppress(ValueError):  # beyond its limits
+                other = copy.copy(model)
+                other.configure(name, changed)
+                if moved := [
+                    one for one in settings if one != name and other.values[one] is not settings[one]
+                ]:
+                    found[name] = list(dict.fromkeys([*found.get(name, ()), *moved]))
+    return found
 
 
 @contextlib.contextmanager

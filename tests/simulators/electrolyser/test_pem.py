@@ -198,9 +198,20 @@ def test_the_fmu_gives_the_same_numbers(tmp_path):
     model = PemElectrolyser(stacks=4, sharing="sequence")
     with pytest.warns(CosimWarning, match="fixed at export.*: parameter_set"):
         export_fmu(model, tmp_path / "pem.fmu", 3)
-    ours, theirs = (
-        plant_of(one, power_setpoint=1e5).run("compiled") for one in (model, Fmu(tmp_path / "pem.fmu"))
-    )
+    assert "rated_power" not in Fmu(tmp_path / "pem.fmu").variables  # it would choose another boundary
+    assert_same_plant(model, Fmu(tmp_path / "pem.fmu"))
+
+
+def test_the_fmu_of_a_whole_system_follows_its_rated_power_and_names_what_does_not(tmp_path):
+    with pytest.warns(CosimWarning, match="defaults of .*cooling_limit.* follow from cells, .*rated_power"):
+        export_fmu(PemElectrolyser(rated_power="1 MW"), tmp_path / "pem.fmu", 3)
+    fmu = Fmu(tmp_path / "pem.fmu")
+    fmu.configure("rated_power", "300 kW")
+    assert_same_plant(PemElectrolyser(rated_power="300 kW"), fmu)
+
+
+def assert_same_plant(model, fmu):
+    ours, theirs = (plant_of(one, power_setpoint=1e5).run("compiled") for one in (model, fmu))
     for signal in ("power", "hydrogen_flow", "heat", "hottest"):
         np.testing.assert_allclose(
             *(one.frame[f"electrolyser.{signal}"] for one in (ours, theirs)), rtol=1e-12
