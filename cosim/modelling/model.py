@@ -101,7 +101,7 @@ class Model(Component):
         self._configured = {**self._configured, name: self.values[name]}
         if name == "parameter_set":
             self._load_set()
-        self._follow()
+        self._follow_defaults()
 
     def dependent_defaults(self) -> Mapping[str, Any]:
         """Return defaults that follow from other parameters. A value that `is_given` wins over them."""
@@ -115,7 +115,12 @@ class Model(Component):
     def _was_assigned(self, name: str) -> bool:
         return bool(self.values[name] != self._configured.get(name, self.variables[name].default))
 
-    def _follow(self) -> None:
+    def _follow_defaults(self) -> None:
+        if type(self).dependent_defaults is Model.dependent_defaults:
+            return
+        for name, variable in self.variables.items():  # what was assigned directly may still be text
+            if variable.is_setting and variable.type in (float, int) and self._was_assigned(name):
+                self.values[name] = variable.validate(self.values[name])
         for name, value in self.dependent_defaults().items():
             if value != self.values[name] and not self.is_given(name):
                 self.values[name] = self.variables[name].validate(value)
@@ -148,7 +153,7 @@ class Model(Component):
             if name not in given and not self._was_assigned(name) and value is not ...:
                 self.configure(name, value)
         self._given = given
-        self._follow()
+        self._follow_defaults()
 
     def record_parameter_file(self, run: Run) -> None:
         for setting, file in self._loaded.items():
@@ -168,7 +173,7 @@ class Model(Component):
                     raise ParameterError(f"{name} has no default. Give it a value.")
                 model.configure(name, value)
         model._given, model._configured = given, configured  # checking a value does not make it the user's
-        model._follow()
+        model._follow_defaults()
         return model
 
     def __repr__(self) -> str:

@@ -79,6 +79,15 @@ def test_what_is_given_wins_in_any_order_and_by_any_way(tmp_path):
         assert (run.drying_energy, run.heat_capacity, run.stacks) == (1, 2 * 162116, 54)
 
 
+def test_values_assigned_directly_are_checked_before_anything_follows_from_them():
+    model = PemElectrolyser()
+    model.cell_area = "580 cm2"
+    assert model.fresh().heat_capacity == pytest.approx(2 * 162116)
+    model.cells = 0
+    with pytest.raises(ParameterError, match="cells: 0 is out of range"):
+        model.fresh()
+
+
 def test_the_published_boundary_can_be_kept_at_any_size():
     model = started(PemElectrolyser, rated_power="100 MW", boundary="stacks", **NEW_AND_WARM)
     drive(model, 60, 60, power_setpoint=1e8)
