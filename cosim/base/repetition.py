@@ -142,14 +142,13 @@ def repeated(series: TimeSeries, *, is_dated: bool = True) -> tuple[Signal, str]
         kept = "the dates, and so not the weekdays" if yearly.keeps_dates else "the weekdays"
         return yearly, f"It comes back at the same time of year and of day, and keeps {kept}."
     if not is_dated or length < DAY:
-        drifts = length % DAY and DAY % length
-        return Repeated(series), "That is not a whole number of days, so its time of day drifts." * bool(
-            drifts
-        )
-    unit, kept = (WEEK, "weekdays and ") if _has_seasons(series) and length >= WEEK else (DAY, "")
-    period = length - length % unit
+        drift = "That is not a whole number of days, so its time of day drifts."
+        return Repeated(series), drift if length % DAY and DAY % length else ""
+    # Not by whole weeks: leaving out up to six of so few days would move the mean.
+    period = length - length % DAY
     signal = Cycled(series, period) if period < length else Repeated(series)
-    return signal, f"A cycle of {duration_text(period)} keeps its {kept}time of day."
+    weekdays = "but not" if period % WEEK else "and"
+    return signal, f"A cycle of {duration_text(period)} keeps its time of day, {weekdays} its weekdays."
 
 
 def shortcoming(signal: Signal, series: TimeSeries, clock: Clock) -> str | None:

@@ -50,10 +50,16 @@ def test_a_year_that_lacks_some_hours_fills_them_from_a_week_away():
 
 
 @pytest.mark.parametrize("hours", [30, 100, 168, 250, 744, 1500, 4400, 8000, 8590])
-def test_less_than_a_year_keeps_the_hour_and_from_a_week_the_weekday(hours):
+def test_less_than_a_year_keeps_the_hour_and_in_whole_weeks_or_from_eight_the_weekday(hours):
     run, taken = sources(stamps("2022-03-09T07:00", hours))
     assert (taken.hour == run.hour).all()
-    assert (taken.day_of_week == run.day_of_week).all() == (hours >= 168)
+    assert (taken.day_of_week == run.day_of_week).all() == (hours == 168 or hours >= 8 * 168)
+
+
+@pytest.mark.parametrize("days", [13, 31])
+def test_a_few_weeks_repeat_whole_and_so_keep_their_mean(days):
+    _, taken = sources(stamps("2022-01-01", 24 * days), "2022-01-01", 3 * days)
+    assert taken.day[::24].tolist() == [*range(1, days + 1)] * 3
 
 
 def test_nine_months_keep_their_seasons_and_lend_their_nearest_weeks():
