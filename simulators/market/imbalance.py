@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from cosim import Finding, Flow, Input, KeyFigure, Level, Parameter, Run, State, Statistics
 from simulators.market.prices import HIGHEST_PRICE
-from simulators.physics.constants import HYDROGEN_LHV, MWH
+from simulators.physics.constants import HYDROGEN_LHV, KWH, MWH
 from simulators.res.period_ports import SAME_TIME, PeriodFollower
 
 ROUNDING = 1e-9  # of the band, so that rounding does not decide about an error right on it
@@ -76,7 +76,10 @@ class ImbalanceSettlement(PeriodFollower):
         charged = "all its deviation" if self.whole_deviation else "the energy beyond it"
         stock = "at its market price"
         if not self.saleable_stock:
-            stock = "at its market price if it falls, and at the electricity that it can give if it rises"
+            stock = (
+                f"at its market price if it falls, and as {self.stock_yield / KWH:.3g} kWh/kg of electricity "
+                f"({run.name}.stock_yield) if it rises"
+            )
         run.assume(
             f"A period outside the {100 * self.band:g} % band pays {self.penalty_price:g} EUR/MWh for {charged}. "
             "One with nothing declared is not counted as out of band, but pays that for all it delivers. "

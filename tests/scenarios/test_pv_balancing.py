@@ -138,6 +138,8 @@ def test_hydrogen_that_cannot_be_sold_is_worth_the_electricity_that_it_gives():
     sold, kept = (ideal([120], [100], **{"settlement.saleable_stock": case}) for case in (True, False))
     assert settled(sold, "stock_value") == [16 * 20 * 6]
     assert settled(kept, "stock_value") == [16 * 20 * 0.5 * HYDROGEN_LHV / 3.6e9 * 80]
+    burnt = ideal([120], [100], generator="turbine", **{"settlement.saleable_stock": False})
+    assert settled(burnt, "stock_value") == [16 * 20 * 0.3 * HYDROGEN_LHV / 3.6e9 * 80]
     used = ideal([90], [100], **{"settlement.saleable_stock": False})
     assert settled(used, "stock_value") == [-6 * used.kpi("hydrogen_used")]
 
