@@ -75,20 +75,20 @@ class ElectrolyserBase(Model):
 
     def findings(self, statistics: Statistics) -> Iterable[Finding]:
         yield from implausible_size(statistics.maximum("max_power"), "rated_power")
-        for limit, time, cure in (
+        for cause, time, cure in (
             (
-                "power_limit",
+                "For lack of power, power_limit",
                 self.time_short_of_power,
                 "Raise the site's import_limit or generation, or ask for less.",
             ),
             (
-                "hydrogen_limit",
+                "For lack of room for the hydrogen, hydrogen_limit",
                 self.time_short_of_room,
                 "Add storage or demand for the hydrogen, or ask for less.",
             ),
         ):
             if time > LARGE_PART * self.time_asked:
-                yield Finding("warning", held_back(limit, time, self.time_asked, cure))
+                yield Finding("warning", held_back(cause, time, self.time_asked, cure))
         specific = ratio(statistics.total("power", "kWh"), statistics.total("hydrogen_flow", "kg"))
         if specific is None:
             yield Finding(

@@ -15,9 +15,10 @@ OVERCAST = 0.2
 """The share of the clear-sky irradiance that passes the thickest cloud."""
 # The odds of a clear sky are log-normal. Their logarithm has this mean and spread in the subtropics (assumed).
 SUBTROPICS, SPREAD = 1.3, 2.2
-# How much lower that mean lies, by least squares on the monthly PV yields of 19 typical years.
+# How much lower that mean lies, by least squares on the monthly PV yields of 19 sites. They are named in
+# docs/validation/inputs-and-plant.md.
 EQUATOR, STORM_TRACK, STORM_TRACK_IN_WINTER = 1.29, 1.24, 0.76
-EQUATOR_ENDS, STORM_TRACK_BEGINS = (5.0, 18.0), (42.0, 48.0)  # degrees of latitude, assumed
+EQUATOR_ENDS, STORM_TRACK_BEGINS = (5.0, 18.0), (42.0, 48.0)  # degrees of latitude, chosen by hand
 MOST_ADJUSTMENT = 5.0
 CLEAREST_AIR = 1.25  # of Haurwitz's clear sky, which high deserts exceed
 

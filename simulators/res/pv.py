@@ -134,7 +134,7 @@ class PvPlant(WeatherSource):
             run.find(
                 "note",
                 f"The weather is synthetic, with {self.irradiation:g} kWh/m² a year. Expect a mean year's PV yield "
-                "within about 4 %, and at worst 13 %. Single months are less sure.",
+                "within about 4 %, and within 13 % at the sites checked. Single months are less sure.",
             )
         elif all(
             math.dist((self.latitude, self.longitude), site) > SAME_PLACE for site in (TROIA, MAURITIUS)
@@ -142,8 +142,8 @@ class PvPlant(WeatherSource):
             run.find(
                 "warning",
                 f"The synthetic clouds follow the latitude of {self.latitude:g}°, and not the local climate. Expect a "
-                f"year's PV yield to be off by about 11 %, and by up to 27 %. Give {run.name}.weather a file, or set "
-                f"{run.name}.irradiation from a solar atlas.",
+                f"year's PV yield to be off by about 11 %, and by up to 27 % at the sites checked. Give "
+                f"{run.name}.weather a file, or set {run.name}.irradiation from a solar atlas.",
             )
 
     def _irradiance_names(self, weather: Weather, run: Run) -> list[str]:

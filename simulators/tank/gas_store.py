@@ -78,5 +78,5 @@ class GasStore(Model):
             yield Finding(
                 "warning",
                 f"{-100 * gain / given:.0f} % of the hydrogen used, {-gain:,.0f} kg, comes from the initial stock, so "
-                f"the result cannot be kept up. Set initial_fill to 0 from {self.initial_fill:g}, or run for longer.",
+                f"the result cannot be kept up. Lower initial_fill from {self.initial_fill:g} to 0, or run for longer.",
             )
