@@ -42,9 +42,9 @@ def test_the_belgian_study(shared_data, tmp_path):
 def test_a_short_period_is_scaled_openly_and_the_investment_follows_the_rating():
     prices = TimeSeries([0, 900_000, 1_800_000], [5.0, 15.0], "EUR/MWh", calendar="elapsed")
     steady = TimeSeries([0, 10_000], [50.0], "Hz", calendar="elapsed")
-    # 90,000 running hours end in year 11, so one new stack is bought.
+    # 60,000 running hours end in years 7 and 14, so two new stacks are bought.
     settings = {
-        "stack_life": "90000 h",
+        "stack_life": "60000 h",
         "electrolyser.rated_power": "10 MW",
         "electrolyser.min_load": 0.2,
         "ems.dead_band": 0,
@@ -60,7 +60,7 @@ def test_a_short_period_is_scaled_openly_and_the_investment_follows_the_rating()
         "fcr_up": 1,
     }
     hourly = 4 * 100 + (2.2 + 7.9367 * 0.0245) * 6 * (-5.9 * 0.36 + 5.07 * 0.6 + 20.17) - 6 * 10
-    assert table.loc["fcr_100", "npv"] == pytest.approx(20 * (0.98 * 8760 * hourly - 1e5) - 12.75e6 - 5e6)
+    assert table.loc["fcr_100", "npv"] == pytest.approx(20 * (0.98 * 8760 * hourly - 1e5) - 12.75e6 - 2 * 5e6)
     assert "scaled to 365 days" in " ".join(study.notes)
     assert "fcr_down, at its best settings. Warning (reserve): No reserve is sold" in " ".join(study.notes)
     net = table["avoided_co2"] - 0.204 * table["electricity_bought"]
