@@ -14,7 +14,7 @@ def generator_findings(
     """The efficiency is in %, and None where no fuel was used. `least` names the set-point that starts it."""
     # To run until the store is empty is a generator's ordinary duty, and the site reports what is then unmet.
     if time_short > 0.5 * time_asked:
-        cure = "Add storage or production of hydrogen, or ask for less."
+        cure = "Make more hydrogen, enlarge the store if it is ever full, or ask for less."
         yield Finding("note", held_back("For lack of hydrogen, hydrogen_limit", time_short, time_asked, cure))
     if efficiency is None:
         cause = "hydrogen_limit kept it off" if time_asked else f"power_setpoint never asked for {least}"

@@ -52,8 +52,11 @@ class GasStore(Model):
         self.hold(min(max(self.stored + net * dt, 0.0), self.capacity), dt)
 
     def key_figures(self, statistics: Statistics) -> dict[str, KeyFigure]:
+        gain = statistics.total("gain", "kg")
+        if abs(gain) < ROUNDING * statistics.total("given", "kg"):
+            gain = 0.0
         return {
-            "gain": KeyFigure(statistics.total("gain", "kg"), "kg", "Change of the hydrogen stock"),
+            "gain": KeyFigure(gain, "kg", "Change of the hydrogen stock"),
             "vented": KeyFigure(statistics.total("vented", "kg"), "kg", "Hydrogen vented"),
         }
 

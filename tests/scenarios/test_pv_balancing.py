@@ -128,6 +128,7 @@ def test_the_headline_has_no_foresight_and_no_free_stock():
         ("note", "generator")
     ]  # it runs dry
     assert honest.kpi("hydrogen_used") <= honest.kpi("hydrogen_made")
+    assert honest.kpi("store.gain") == honest.frame["store.stored"].iloc[-1] == 0  # and not 1e-13
     stated = run(idealised=True, **{"ems.foresight": "none", "store.initial_fill": 0})
     assert honest.kpi("settlement.hours_out") == stated.kpi("settlement.hours_out")
     assert honest.kpi("settlement.hours_out") > 5 * idealised.kpi("settlement.hours_out")
