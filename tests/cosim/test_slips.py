@@ -1,6 +1,5 @@
 """Slips in a user's own model or script, and mishaps in a run: one message, and nothing lost."""
 
-import json
 import subprocess
 import sys
 from collections.abc import Sequence
@@ -137,7 +136,7 @@ def test_a_failing_report_keeps_the_numbers(tmp_path, monkeypatch, mishap):
         path.write_text("half")
         raise mishap
 
-    (tmp_path / "report.html").write_text("of an earlier run")
+    plant_of(Counter()).run(out=tmp_path)
     monkeypatch.setattr("cosim.report.write_report", fail)
     with pytest.warns(CosimWarning, match="report was not written"):
         plant_of(Counter()).run(out=tmp_path)
@@ -170,7 +169,8 @@ def test_sys_exit_in_a_step_keeps_the_steps_before(engine):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on file size")
 def test_a_full_disk_gives_one_message_and_keeps_the_earlier_results(tmp_path):
-    (tmp_path / "summary.json").write_text('{"earlier": true}')
+    plant_of(Counter()).run(out=tmp_path)
+    earlier = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
     program = (
         "import resource, sys; from cosim.cli import main;"
         "resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000)); sys.exit(main(sys.argv[1:]))"
@@ -178,9 +178,8 @@ def test_a_full_disk_gives_one_message_and_keeps_the_earlier_results(tmp_path):
     command = [sys.executable, "-B", "-c", program, "run", toys.__file__, "--out", tmp_path]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert done.returncode == 1
-    assert done.stderr.splitlines()[-1].startswith(f"Error: Cannot write timeseries.csv in {tmp_path}")
-    assert [path.name for path in tmp_path.iterdir()] == ["summary.json"]
-    assert json.loads((tmp_path / "summary.json").read_text()) == {"earlier": True}
+    assert done.stderr.splitlines()[-1].startswith(f"Error: Cannot write summary.json in {tmp_path}")
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir() if path.is_file()} == earlier
 
 
 @pytest.mark.parametrize(("name", "listed"), [("electrolyser", True), ("ingrid", True), ("wind_farm", False)])

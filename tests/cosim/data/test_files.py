@@ -104,7 +104,7 @@ def test_parquet(read, check, indexed):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (gzip.compress(TEXT.encode())[:-9], "cannot be unpacked"),
+        (gzip.compress(TEXT.encode(), mtime=0)[:-9], "cannot be unpacked"),
         (zipped(data=TEXT)[:-9], "cannot be unpacked"),
         (zipped(**{"xl/workbook.xml": "broken"}), "workbook cannot be read"),
         (b"PAR1 and no more", "Parquet file cannot be read"),

@@ -49,7 +49,7 @@ def test_values_take_units(form):
         ("start", "2024-03-31 02:30", "clocks change"),
         ("duration", "90 s", "whole number of steps"),
         ("duration", "2 y", "compiled engine"),
-        ("step", "2 h", "1 ms to 1 h"),
+        ("step", "2 h", "1 µs to 1 h"),
         ("record_every", "90 s", "whole number of steps"),
         ("seed", "-1", "at least 0"),
         ("engine", "fast", "mosaik, compiled"),
