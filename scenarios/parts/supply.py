@@ -66,8 +66,17 @@ def _follow_busbar(plant: Scenario, limiter: str, device: str, followed: Mapping
         source = wire.source.component if wire.source else None
         if str(wire.target) in followed and source not in (device, battery):
             target = plant.port(followed[str(wire.target)])
-            delayed = wire.delayed or source in later
-            plant.connections.append(replace(wire, target=target, delayed=delayed, iterate=False))
+            seen = replace(wire, target=target, delayed=wire.delayed or source in later, iterate=False)
+            if wire.source and source in later and not wire.delayed:
+                seen = replace(seen, source=_foreseen(plant, wire.source))
+            plant.connections.append(seen)
+
+
+def _foreseen(plant: Scenario, flow: Port) -> Port:
+    """What a component expects of a flow in the next step, in its output `next_<flow>`; else the flow itself."""
+    owner, name = plant[flow.component], f"next_{flow.variable.name}"
+    # With a step of its own, its flows reach the busbar late, so the latest is the better guess.
+    return owner[name] if name in owner and flow.component not in plant.own_steps else flow
 
 
 def _running_after(plant: Scenario, first: str) -> set[str]:

@@ -170,7 +170,7 @@ class TankBank(HydrideBeds):
             yield Finding(
                 "warning",
                 f"{mass_text(vented)}, or {100 * vented / (vented + taken):.3g} % of its supply, was vented. Its "
-                f"tanks take at most {3600 * self.rated_intake:.4g} kg/h, and less when nearly full. Keep the "
+                f"tanks take at most {mass_text(3600 * self.rated_intake)}/h, and less when nearly full. Keep the "
                 "EMS within can_take, or raise tanks or tank_capacity.",
             )
         if self.misshared > 0.0:

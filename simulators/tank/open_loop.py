@@ -7,6 +7,7 @@ from simulators.physics.constants import HYDROGEN_HHV, KWH, SECONDS_A_DAY
 from simulators.physics.heat import relax
 from simulators.tank.bank import RAMP_UP, TRANSPORT, TankBank, beyond_rounding, mass_text
 from simulators.tank.bed import MOST_TANKS
+from simulators.tank.hydride import REACTION_HEAT, equilibrium_pressure
 
 LEAST_SPECIFIC_ENERGY = 45 * KWH  # J/kg, for an electrolyser that does not report its least flow
 LONG = 0.25  # of the run
@@ -37,6 +38,9 @@ class OpenLoop(TankBank):
 
     sold: float = Flow("kg/s", "Hydrogen sold", consumes="hydrogen", ge=0)
     unmet: float = Flow("kg/s", "Orders that lapse", ge=0)
+    next_heater_power: float = Flow(
+        "W", "What the heaters take in the next step, if nothing is supplied", ge=0
+    )
     backlog: float = Level(0.0, "kg", "Orders still open", ge=0)
     delivered_ahead: float = Level(0.0, "kg", "Hydrogen sold that later orders are set against", ge=0)
     saleable: float = Level(0.0, "kg", "Stock above the heels", ge=0)
@@ -145,17 +149,37 @@ class OpenLoop(TankBank):
         """Cool with no heater, and begin to ramp up once back."""
         duration = min(self.away_for[tank], dt)
         self.away_for[tank] -= duration
-        time_constants = duration * self.transport_heat_loss * self.tank_capacity / self.heat_capacity
-        self.bed_temperature[tank] = relax(
-            self.bed_temperature[tank], self.ambient_temperature, time_constants
-        )
+        self.bed_temperature[tank] = self.cooled_on_the_road(tank, duration)
         if self.away_for[tank] <= 0.0:
             self.place_tank(tank, self.content[tank], self.bed_temperature[tank])
             self.phase[tank] = RAMP_UP
             self.operate(tank, 0.0, dt - duration)
 
+    def cooled_on_the_road(self, tank: int, duration: float) -> float:
+        time_constants = duration * self.transport_heat_loss * self.tank_capacity / self.heat_capacity
+        return relax(self.bed_temperature[tank], self.ambient_temperature, time_constants)
+
+    def next_heating(self, tank: int) -> float:
+        """The heat in J that a closed tank needs in the next step, also one that comes back during it."""
+        on_site, temperature = self.horizon, self.bed_temperature[tank]
+        if self.phase[tank] == TRANSPORT:
+            on_site -= self.away_for[tank]
+            if on_site <= 0.0:
+                return 0.0
+            temperature = self.cooled_on_the_road(tank, self.away_for[tank])
+        hot = self.desorption_temperature
+        heat = self.heat_capacity * (hot - temperature)
+        heat += self.heat_loss * self.tank_capacity * (hot - self.ambient_temperature) * on_site
+        if temperature < hot:  # as it warms, it desorbs the gas that fills its pores
+            heat += REACTION_HEAT * self.pore_constant * equilibrium_pressure(hot) / hot
+        return min(max(heat, 0.0), self.heater_rating * self.tank_capacity * on_site)
+
     def publish(self) -> None:
         super().publish()
+        heat = 0.0
+        for tank in range(self.tanks):
+            heat += self.next_heating(tank)
+        self.next_heater_power = heat / self.horizon
         self.saleable = max(self.stored - self.heel * self.tanks * self.tank_capacity, 0.0)
 
     def key_figures(self, statistics: Statistics) -> Mapping[str, KeyFigure]:
