@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 import cosim  # for Fmu, which is slow to import and so is looked up only when needed
-from cosim import Argument, Component, Handle, Model, ParameterError, Port, Scenario
+from cosim import Argument, Component, Finding, Handle, Model, ParameterError, Port, Scenario, Statistics
 from cosim.modelling import setting_text
 from scenarios.parts.choices import chosen
 from scenarios.parts.supply import limited_setpoint
@@ -21,6 +21,7 @@ from simulators.electrolyser import (
     PemElectrolyser,
     RandlesElectrolyser,
 )
+from simulators.physics.constants import HYDROGEN_HHV, KWH
 
 SHORT_NAMES: dict[str, type[Model]] = {
     "alkaline": Electrolyser,
@@ -135,6 +136,8 @@ def add_electrolyser(
             "The electrolyser's boundary is whatever its power counts. To compare it with the built-in models, "
             "that must hold rectifier, pumps, drying, cooling and stand-by."
         )
+        if model.variables["power"].unit and model.variables["hydrogen_flow"].unit:
+            plant.finding(_beats_heating_value)
     stack = plant.add("electrolyser", model)
     count_in_balances(
         plant, "electrolyser", takes=("electricity", "power"), gives=("hydrogen", "hydrogen_flow")
@@ -168,6 +171,19 @@ def count_in_balances(plant: Scenario, name: str, *, takes: tuple[str, str], giv
     for side, (carrier, port) in {"consumes": takes, "produces": gives}.items():
         if plant.components[name].variables[port].carrier is None:
             plant.balance(carrier, **{side: f"{name}.{port}"})
+
+
+def _beats_heating_value(statistics: Statistics) -> Finding | None:
+    energy = statistics.total("electrolyser.power", "J")
+    hydrogen = statistics.total("electrolyser.hydrogen_flow", "kg")
+    if hydrogen <= 0.0 or energy >= hydrogen * HYDROGEN_HHV * (1.0 - 1e-3):
+        return None
+    return Finding(
+        "infeasible",
+        f"The electrolyser took {energy / hydrogen / KWH:.3g} kWh/kg, less than the 39.4 kWh that a kg of hydrogen "
+        "holds. Check the units of its power and hydrogen_flow (electrolyser_units, for an FMU), and that its "
+        "power counts any heat that it is given.",
+    )
 
 
 def _check_ports(model: Component) -> None:

@@ -64,6 +64,7 @@ def _wire_safeguards(plant: Scenario) -> None:
     wires = [
         ("market.price", "connection.price", False),
         ("connection.min_export_price", "ems.min_export_price", True),
+        ("closed_loop.shortfall", "settlement.hydrogen_overdrawn", False),
     ]
     wires += [(f"connection.{name}", f"settlement.{name}", False) for name in UNSUPPLIED]
     wires += [(signal, f"open_loop.{port}", True) for signal, port in TO_OPEN_LOOP.items()]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from cosim import Flow, Input, KeyFigure, Level, Model, Parameter, Plot, Statistics
 from simulators.market.prices import HIGHEST_PRICE
-from simulators.physics.constants import KWH, MWH
+from simulators.physics.constants import HYDROGEN_HHV, KWH, MWH
 
 
 class Settlement(Model):
@@ -29,6 +29,7 @@ class Settlement(Model):
     imported_without_plant: float = Input("W", "Bought without the plant", default=0.0, ge=0, le=1e12)
     exported_without_plant: float = Input("W", "Sold without the plant", default=0.0, ge=0, le=1e12)
     overdrawn: float = Input("W", "Drawn by the plant with no source", default=0.0, ge=0, le=1e12)
+    hydrogen_overdrawn: float = Input("kg/s", "Hydrogen drawn that was not there", default=0.0, ge=0, le=1e6)
     unmet: float = Input("W", "Unmet load", default=0.0, ge=0, le=1e12)
     unmet_without_plant: float = Input("W", "Unmet load without the plant", default=0.0, ge=0, le=1e12)
 
@@ -36,7 +37,7 @@ class Settlement(Model):
     electricity_income: float = Flow("EUR/s", "Income from electricity sold")
     hydrogen_income: float = Flow("EUR/s", "Income from hydrogen", ge=0)
     oxygen_income: float = Flow("EUR/s", "Income from oxygen", ge=0)
-    overdraw_cost: float = Flow("EUR/s", "Cost of power drawn with no source", ge=0)
+    overdraw_cost: float = Flow("EUR/s", "Cost of power and hydrogen drawn with no source", ge=0)
     unmet_cost: float = Flow("EUR/s", "Cost of unmet load", ge=0)
     fuel_value: float = Flow("EUR/kg", "What a kg earns in the fuel cell", ge=0)
     cash_flow: float = Flow("EUR/s", "Cash flow of the site")
@@ -62,7 +63,8 @@ class Settlement(Model):
         # Power that is not supplied is never cheaper than power that is, and never earns.
         lost_load = max(buying, self.lost_load_price / MWH)
         self.unmet_cost = lost_load * self.unmet
-        self.overdraw_cost = max(lost_load, self.overdraw_price / MWH) * self.overdrawn
+        overdrawn = self.overdrawn + HYDROGEN_HHV * self.hydrogen_overdrawn
+        self.overdraw_cost = max(lost_load, self.overdraw_price / MWH) * overdrawn
         self.fuel_value = max(selling, 0.0) * self.fuel_cell_yield
         self.cash_flow = income - self.electricity_cost - self.overdraw_cost - self.unmet_cost
         self.cash_flow_without_plant = (

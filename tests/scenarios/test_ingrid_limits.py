@@ -24,8 +24,10 @@ class Careless(Ems):
     power: float = Parameter(1.2e6, "W", "Set-point")
     closed: float = Parameter(0.5, "", "Share")
     open: float = Parameter(0.5, "", "Share")
+    fuel_cell: float = Parameter(0.0, "W", "Set-point")
 
     def step(self, t, dt):
+        self.fuel_cell_setpoint = self.fuel_cell
         self.electrolyser_setpoint, self.closed_share, self.open_share = self.power, self.closed, self.open
 
 
@@ -33,13 +35,14 @@ class Vendor(Model):
     """It knows no power_limit, and never takes less than its `least`."""
 
     least: float = Parameter(0.0, "W", "Least power")
+    specific_energy: float = Parameter(180e6, "J/kg", "Electricity for a kg")
     power_setpoint: float = Input("W")
     power: float = Flow("W")
     hydrogen_flow: float = Flow("kg/s")
 
     def step(self, t, dt):
         self.power = max(self.power_setpoint, self.least)
-        self.hydrogen_flow = self.power / 180e6
+        self.hydrogen_flow = self.power / self.specific_energy
 
 
 def plant_of(*parts, **settings):
@@ -73,12 +76,27 @@ def test_the_default_run_is_quiet(scenario):
 def test_the_electrolyser_gets_what_is_left_and_no_more(electrolyser):
     limits = {"biomass.rated_power": "400 kW", "connection.import_limit": "300 kW"}
     results = run(STEADY, limits, ems=Careless, electrolyser=electrolyser)
-    heaters = results.frame[["closed_loop.heater_power", "open_loop.heater_power"]].sum(axis=1)
-    assert list(results.frame["electrolyser.power"]) == pytest.approx(
-        list(700e3 - heaters.shift(fill_value=0))
-    )
+    frame = results.frame
+    heaters = (frame["closed_loop.heater_power"] + frame["open_loop.next_heater_power"]).shift()
+    assert list(frame["electrolyser.power"][1:]) == pytest.approx(list(700e3 - heaters[1:]))
     assert results.kpi("connection.unmet") == 0
     assert said(results, "limiter", "import_limit") == ["warning"]
+
+
+@pytest.mark.parametrize("step", ["10min", "1h"])
+def test_the_electrolyser_makes_way_in_time_for_the_heater_of_a_tank_that_comes_back(step):
+    off_grid = {"connection.import_limit": 0, "closed_loop.tanks": 0, "customers.constant_flow": "600 kg/d"}
+    results = run(STEADY, off_grid, {"ems.use_estimate": False}, step=step, duration="3d")
+    assert results.frame["open_loop.heater_power"].max() > 50e3
+    # Only the air's cooling is not foreseen: three tanks lose 15 W/K, and it cools by less than 5 K a step.
+    assert results.frame["connection.overdrawn"].max() < 15 * 5
+    assert not said(results, "connection", "overdrawn")
+
+
+def test_hydrogen_beyond_the_heating_value_is_infeasible():
+    wrong_unit = run(STEADY, electrolyser=Vendor(specific_energy="5 kWh/kg"))
+    assert said(wrong_unit, "", "5 kWh/kg") == ["infeasible"]
+    assert not said(run(STEADY, electrolyser=Vendor()), "", "kWh/kg")
 
 
 @pytest.mark.parametrize(("price", "paid"), [(-200, 1000), (80, 1000), (2500, 2500)])
@@ -94,6 +112,17 @@ def test_what_a_device_draws_all_the_same_is_paid_for_and_infeasible(price, paid
     )
     assert results.kpi("margin") < -2000
     assert said(results, "connection", "overdrawn") == said(results, "connection", "unmet") == ["infeasible"]
+
+
+def test_a_fuel_cell_that_ignores_its_empty_tanks_pays_for_the_hydrogen():
+    empty = {"closed_loop.initial_fill": 0, "ems.power": 0, "ems.fuel_cell": "100 kW"}
+    plant = plant_of(STEADY, empty, ems=Careless, prices=price_of(80))
+    plant.connections = [wire for wire in plant.connections if str(wire.target) != "fuel_cell.hydrogen_limit"]
+    results = plant.run("compiled")
+    drawn = 600 * results.frame["fuel_cell.hydrogen_flow"].sum()
+    assert results.kpi("settlement.overdraw_cost") == pytest.approx(39.4 * drawn, rel=1e-3)
+    assert results.kpi("margin") < -1000
+    assert said(results, "closed_loop", "could not give") == ["infeasible"]
 
 
 def test_a_source_that_is_added_to_the_built_plant_counts():
