@@ -6,6 +6,7 @@ from cosim import Finding, KeyFigure, Scenario, Statistics, ratio
 from scenarios.parts.figures import add_figure, add_total, specific_energy
 from scenarios.parts.reserve import add_reserve_plots
 from simulators.physics.constants import HYDROGEN_HHV, SECONDS_A_DAY
+from simulators.tank.bank import mass_text
 
 LOOPS = {"Closed loop": "closed_loop", "Open loop": "open_loop"}
 STOCKS = [f"{loop}.stored" for loop in LOOPS.values()]
@@ -112,7 +113,7 @@ def _lives_on_stock(statistics: Statistics) -> Finding | None:
         return None
     return Finding(
         "warning",
-        f"{spent:,.4g} kg, or {100 * spent / used:.0f} % of the hydrogen that was sold or used, came from the "
+        f"{mass_text(spent)}, or {100 * spent / used:.0f} % of the hydrogen that was sold or used, came from the "
         "initial stock, so the plant cannot keep this up. Run for longer, or lower the loops' initial_fill.",
     )
 
@@ -127,7 +128,7 @@ def _outgrows_tanks(statistics: Statistics) -> Finding | None:
         return None
     return Finding(
         "warning",
-        f"All tanks together take at most {3600 * intake:.4g} kg/h, too little for an electrolyser of "
+        f"All tanks together take at most {mass_text(3600 * intake)}/h, too little for an electrolyser of "
         f"{rating / 1e6:.4g} MW to reach its rating. Raise the loops' tanks or tank_capacity, or lower "
         "electrolyser.rated_power.",
     )

@@ -31,7 +31,8 @@ def overdraw(overdrawn: float, used: float, cure: str) -> Iterator[Finding]:
     if overdrawn > NEGLIGIBLE * used > 0.0:
         text = (
             f"{_part(overdrawn, used, 'what the hydrogen plant took')} was overdrawn: nothing supplied it. That "
-            f"comes from heaters, or from a device that does not keep to its set-point. {cure}"
+            f"comes from heaters, or from a device that does not keep to its set-point or has a step of its own. "
+            f"{cure}"
         )
         yield Finding("infeasible" if overdrawn > SERIOUS * used else "warning", text)
 

@@ -62,6 +62,6 @@ class SupplyLimiter(Model):
                 "warning",
                 f"The electrolyser was idle for {self.time_idle / 3600:,.4g} h, or "
                 f"{100 * self.time_idle / statistics.seconds:.0f} % of the run, while enough power to run it was "
-                "curtailed. Either the stores had no room for the hydrogen of its min_load, or the EMS did "
-                "not ask for it.",
+                "curtailed. Either the EMS did not ask for it, or the stores had no room for the hydrogen of its "
+                "minimum load: then add storage or demand, or lower its min_load.",
             )
