@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import random
 from collections import deque
 from collections.abc import Callable, Iterable
 from enum import Enum
@@ -49,33 +50,60 @@ def coupling_hook(component: object, name: str) -> Callable[..., Any] | None:
 class Snapshot:
     """A model's values at one moment. Lists, arrays and the like are restored in place.
 
-    With `shared`, the objects that the model holds are copied whole, but for those listed there.
+    With `shared`, the objects that the model holds are copied whole, but for those listed there. Without, only
+    containers, those within them, and random generators are.
     """
 
     def __init__(self, values: dict[str, Any], shared: Iterable[object] | None = None) -> None:
         self._values, self._held = values, dict(values)
-        self._memo = None if shared is None else {id(one): one for one in shared}
-        self._contents = self._copied(
-            {name: value for name, value in values.items() if not isinstance(value, _IMMUTABLE)}
-        )
+        self._memo = {id(one): one for one in shared or ()}
+        objects = {name: value for name, value in values.items() if not isinstance(value, _IMMUTABLE)}
+        self._contents = self._copied({} if shared is None else objects)
+        self._undoing = _undoing(objects.values()) if shared is None else []
 
     def _copied(self, objects: dict[str, Any]) -> dict[str, Any]:
-        if self._memo is not None:
-            return copy.deepcopy(objects, dict(self._memo)) if objects else objects
-        return {name: copy.copy(value) for name, value in objects.items() if _is_container(value)}
+        return copy.deepcopy(objects, dict(self._memo)) if objects else objects
 
     def restore(self) -> None:
         self._values.clear()
         self._values.update(self._held)
+        for undo in self._undoing:
+            undo()
         for name, content in self._copied(self._contents).items():
-            held = self._held[name]
-            if not _is_container(held):
-                self._values[name] = content
-            elif isinstance(held, list | np.ndarray):
-                held[:] = content
+            if _is_container(self._held[name]):
+                _refill(self._held[name], content)
             else:
-                held.clear()
-                (held.extend if isinstance(held, deque) else held.update)(content)
+                self._values[name] = content
+
+
+def _undoing(objects: Iterable[Any]) -> list[Callable[[], Any]]:
+    """The calls that bring the containers and random generators among these back to their present state."""
+    calls: list[Callable[[], Any]] = []
+    found, seen = list(objects), set()
+    for one in found:
+        if id(one) in seen:
+            continue
+        seen.add(id(one))
+        if isinstance(one, np.random.Generator):
+            calls.append(partial(setattr, one.bit_generator, "state", one.bit_generator.state))
+        elif isinstance(one, np.random.RandomState):
+            calls.append(partial(one.set_state, one.get_state()))
+        elif type(one) is random.Random:
+            calls.append(partial(one.setstate, one.getstate()))
+        elif _is_container(one):
+            calls.append(partial(_refill, one, copy.copy(one)))
+        if type(one) in (list, tuple, deque, dict):
+            inner = one.values() if isinstance(one, dict) else one
+            found += [value for value in inner if not isinstance(value, _IMMUTABLE)]
+    return calls
+
+
+def _refill(container: Any, content: Any) -> None:
+    if isinstance(container, list | np.ndarray):
+        container[:] = content
+    else:
+        container.clear()
+        (container.extend if isinstance(container, deque) else container.update)(content)
 
 
 def _is_container(value: Any) -> bool:

@@ -1,6 +1,7 @@
 """Feedback: its start values, loops that are closed within the step, and coupling that is unstable."""
 
 import json
+import random
 import threading
 
 import numpy as np
@@ -141,6 +142,20 @@ def test_start_values_go_round_a_loop_until_they_settle():
     results = fed_back(LineFromTheStart(b=0.5), delayed=True).run("compiled")
     assert results.summary["signals"]["line.y"]["first"] == pytest.approx(2, rel=1e-12)
     assert not texts(results)
+
+
+@pytest.mark.parametrize("generator", [np.random.default_rng, np.random.RandomState, random.Random])
+def test_a_trial_start_leaves_no_trace_in_random_numbers_or_nested_lists(generator):
+    class Drawn(Line):
+        def setup(self, run):
+            self.chance, self.history = generator(1), {"starts": []}
+
+        def initialise(self):
+            self.history["starts"].append(self.u)
+            self.y, self.total, self.steps = 1.0, self.chance.random(), len(self.history["starts"])
+
+    signals = fed_back(Drawn(), duration=1, delayed=True).run().summary["signals"]
+    assert (signals["line.total"]["first"], signals["line.steps"]["first"]) == (generator(1).random(), 1)
 
 
 def test_start_values_that_do_not_settle_are_a_finding():
