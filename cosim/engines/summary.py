@@ -123,8 +123,8 @@ def _check_coupling(recorder: Recorder) -> None:
             assembly.logbook.find(
                 unit.name,
                 "note",
-                f"The run ended {duration_text(part * assembly.clock.step)} into one of its steps. Its levels and the "
-                "balances leave that part out.",
+                f"The run ended {duration_text(part * assembly.clock.step)} into one of its steps. Its levels "
+                "leave that part out, so the balances may be open by it.",
             )
 
 
@@ -132,8 +132,9 @@ def _transit(graph: Graph, recorder: Recorder) -> Transit | None:
     if not recorder.slow:
         return None
     held, rates = recorder.held_back(), recorder.assembly.rates
-    lagging = [wire for wire in graph.connections if wire.source and rates.lags(wire)]
-    return Transit(graph.connections, [(wire, held[str(wire.source)]) for wire in lagging])
+    wires = graph.connections
+    lagging = (number for number, wire in enumerate(wires) if wire.source and rates.lags(wire))
+    return Transit(wires, {number: held[str(wires[number].source)] for number in lagging})
 
 
 def _connection(wire: Connection) -> dict[str, Any]:

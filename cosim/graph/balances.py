@@ -70,7 +70,7 @@ def add_up(
         rows.setdefault(term.carrier, []).append({**row, "amount": term.amount(statistics) + 0.0})
     balances = {}
     for carrier, entries in rows.items():
-        if transit:
+        if transit and entries:
             entries += transit.entries(entries, UNITS[carrier])
         supplied = math.fsum(max(entry["amount"], 0.0) for entry in entries)
         used = math.fsum(max(-entry["amount"], 0.0) for entry in entries)

@@ -24,6 +24,8 @@ _LIMITS = {
     "lt": (operator.lt, "below"),
 }
 
+CARRIED = {"supply": 1, "draw": -1, "nothing": 0}
+
 
 class Role(StrEnum):
     PARAMETER = "parameter"
@@ -74,6 +76,8 @@ class Variable:
     """The output is a value at an instant, so a wire from it delivers the value at the start of the step."""
     weighted_by: str | None = None
     """The input that weights this input's mean over a step that is longer than the plant's."""
+    carries: str | None = None
+    """What a flow into this input is to the balances, where the wiring does not tell: one of `CARRIED`."""
 
     @property
     def is_output(self) -> bool:
@@ -189,15 +193,27 @@ def Input(
     *,
     default: Any = None,
     weighted_by: str | None = None,
+    carries: str | None = None,
     **limits: Unpack[Bounds],
 ) -> Any:
     """A value from other components. With no default it must be connected.
 
     A share of a flow names that flow's input in `weighted_by`, so that their product is kept over a long step.
+    `carries` is "supply", "draw", or "nothing" for a set-point or a measurement. It tells the balances what is in
+    transit between different steps, where the wiring does not.
     """
+    if carries is not None and carries not in CARRIED:
+        raise ParameterError(f"carries: {unknown_name('value', carries, CARRIED)}")
     start = 0 if default is None else default
     return Variable(
-        Role.INPUT, start, unit, description, required=default is None, weighted_by=weighted_by, **limits
+        Role.INPUT,
+        start,
+        unit,
+        description,
+        required=default is None,
+        weighted_by=weighted_by,
+        carries=carries,
+        **limits,
     )
 
 

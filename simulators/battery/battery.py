@@ -25,8 +25,8 @@ class Battery(Model):
     max_fill: float = Parameter(1.0, "", "Fill at which charging stops", ge=0, le=1)
     initial_fill: float = Parameter(0.5, "", "Fill at the start", ge=0, le=1)
 
-    supply: float = Input("W", "Power offered", default=0.0, ge=0)
-    demand: float = Input("W", "Power asked for", default=0.0, ge=0)
+    supply: float = Input("W", "Power offered", default=0.0, carries="nothing", ge=0)
+    demand: float = Input("W", "Power asked for", default=0.0, carries="nothing", ge=0)
 
     charge: float = Flow("W", "Power into the terminals", ge=0)
     discharge: float = Flow("W", "Power out of the terminals", ge=0)

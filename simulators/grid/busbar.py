@@ -26,7 +26,7 @@ class ImportBusbar(Model):
     """With a grid that takes no export: curtails what is left over, and imports what is lacking."""
 
     generation: float = Input("W", "Production", ge=0)
-    load: float = Input("W", "Load", ge=0)
+    load: float = Input("W", "Load", carries="draw", ge=0)
 
     curtailed: float = Flow("W", "Curtailed production", consumes="electricity", ge=0)
     imported: float = Flow("W", "Import from the grid", produces="electricity", ge=0)
@@ -44,7 +44,7 @@ class IslandBusbar(Model):
     """With no grid: curtails what is left over, and counts a lack against the electrolyser, then the load."""
 
     supply: float = Input("W", "Production and discharge", ge=0)
-    demand: float = Input("W", "Load and charge", default=0.0, ge=0)
+    demand: float = Input("W", "Load and charge", default=0.0, carries="draw", ge=0)
     electrolyser_power: float = Input("W", "What the electrolyser took", default=0.0, ge=0)
 
     curtailed: float = Flow("W", "Curtailed production", consumes="electricity", ge=0)

@@ -23,7 +23,9 @@ class ConnectionPoint(Model):
     generation: float = Input("W", "Production of the sources", default=0.0, ge=0, le=MOST_POWER)
     local_load: float = Input("W", "Local load", default=0.0, ge=0, le=MOST_POWER)
     vehicle_load: float = Input("W", "Charging of vehicles", default=0.0, ge=0, le=MOST_POWER)
-    plant_load: float = Input("W", "Use by the hydrogen plant", default=0.0, ge=0, le=MOST_POWER)
+    plant_load: float = Input(
+        "W", "Use by the hydrogen plant", default=0.0, carries="draw", ge=0, le=MOST_POWER
+    )
     plant_generation: float = Input("W", "Supply by the hydrogen plant", default=0.0, ge=0, le=MOST_POWER)
     requested_export: float = Input("W", "The operator's request", default=0.0, ge=-MOST_POWER, le=MOST_POWER)
     price: float = Input("EUR/MWh", "Electricity price", default=1e6, ge=-1e6, le=1e6)

@@ -20,7 +20,7 @@ class ClosedLoop(TankBank):
         0.0, "", "Molten share of the latent store at the start", ge=0, le=1
     )
 
-    draw: float = Input("kg/s", "Hydrogen that the fuel cell used", default=0.0, ge=0)
+    draw: float = Input("kg/s", "Hydrogen that the fuel cell used", default=0.0, carries="draw", ge=0)
 
     can_give: float = Level(0.0, "kg/s", "Draw that it can deliver throughout the next step", ge=0)
     shortfall: float = Flow("kg/s", "Hydrogen drawn but not available", produces="hydrogen", ge=0)

@@ -17,7 +17,7 @@ class GasStore(Model):
     initial_fill: float = Parameter(0.5, "", "Share filled at the start", ge=0, le=1)
 
     supply: float = Input("kg/s", "Hydrogen supplied", default=0.0, ge=0)
-    draw: float = Input("kg/s", "Hydrogen drawn", default=0.0, ge=0)
+    draw: float = Input("kg/s", "Hydrogen drawn", default=0.0, carries="draw", ge=0)
 
     stored: float = Level(0.0, "kg", "Hydrogen in store", stores="hydrogen", ge=0)
     can_take: float = Level(0.0, "kg/s", "Most supply in the next step", ge=0)

@@ -8,6 +8,7 @@ import pytest
 
 from cosim import Flow, Input, Level, Model, Parameter, Replay, Scenario, TimeSeries, UserError, load_results
 from cosim.recipe import build_scenario
+from simulators.tank import GasStore
 from tests.support.agreement import assert_same_signals
 from tests.support.toys import Buffer, Faulty, Probe, Source
 
@@ -99,6 +100,70 @@ def test_what_is_in_transit_hides_no_leak():
     assert balance["supplied"] - balance["used"] == pytest.approx(1e-5)
 
 
+class LosingPipe(Pipe):
+    def step(self, t, dt):
+        self.outflow = self.inflow if t else 0.0
+
+
+class Steady(Model):
+    flow: float = Flow("kg/s", produces="hydrogen")
+    request: float = Flow("kg/s")
+    trigger: float = Input("kg/s", default=0.0)
+
+    def step(self, t, dt):
+        self.flow = self.request = 1.0
+
+
+class Meter(Buffer):
+    reading: float = Input("kg/s", carries="nothing")
+
+
+def test_a_leak_stays_open_even_if_it_equals_what_a_lagging_signal_holds(engine):
+    """The pipe loses the 4 kg of its first step, and the late wire of `request` holds as much."""
+    plant = Scenario(duration=12, step="1s")
+    source, pipe = plant.add("source", Steady(), step="4s"), plant.add("pipe", LosingPipe(), step="4s")
+    plant.connect(plant.add("fast", Probe()).seen_flow, source.trigger)
+    plant.connect(source.flow, pipe.inflow)
+    plant.connect(pipe.outflow, plant.add("store", Buffer()).inflow)
+    plant.connect(source.request, plant.add("display", Probe()).flow)
+    balance = plant.run(engine).summary["balances"]["hydrogen"]
+    assert balance["supplied"] - balance["used"] == pytest.approx(4)
+    assert not balance["closed"]
+
+
+@pytest.mark.parametrize("watcher", ["declared", "controller"])
+def test_a_late_wire_that_only_measures_a_flow_holds_nothing(watcher):
+    plant = ramp_into(Meter(), "inflow", None)
+    gauge = plant.add("gauge", Leaky() if watcher == "declared" else Pipe(), step="4s")
+    plant.connect("source.flow", gauge.inflow)
+    plant.connect(gauge.outflow if watcher == "declared" else 0, "slow.reading")
+    if watcher == "controller":
+        plant.connect(gauge.outflow, plant.add("valve", Leaky()).inflow)
+    balance = plant.run("compiled").summary["balances"]["hydrogen"]
+    assert not [term for term in balance["terms"] if term.get("in_transit")]
+
+
+def test_an_unknown_word_for_what_an_input_carries_is_refused():
+    with pytest.raises(UserError, match=r"carries.*supply"):
+        Input("W", carries="suply")
+
+
+@pytest.mark.parametrize(("store_step", "user_step"), [("7s", None), ("3s", "3s"), (None, "7s")])
+def test_hydrogen_that_is_not_there_is_never_used_in_silence(store_step, user_step):
+    """A user that takes all it may is safe on a slow store. If it is the slower one, it is late, and is told."""
+    plant = Scenario(duration=42, step="1s")
+    store = plant.add("store", GasStore(capacity=10, initial_fill=1), step=store_step)
+    user = plant.add("user", Pipe(), step=user_step)
+    plant.connect(store.can_give, user.inflow, delayed=True)
+    plant.connect(user.outflow, store.draw)
+    plant.balance("hydrogen", consumes=user.outflow)
+    summary = plant.run("compiled").summary
+    assert summary["balances"]["hydrogen"]["closed"]
+    assert any(one["severity"] == "infeasible" for one in summary["findings"]) == (store_step is None)
+    if store_step:
+        assert 42 * summary["signals"]["user.outflow"]["mean"] == pytest.approx(10)
+
+
 def test_a_slow_component_sees_its_own_clock_and_a_switch_as_its_step_began(engine):
     plant = ramp_into(Stopwatch(), "switch", "3s", gain="1 s/kg")
     frame = plant.run(engine).frame.iloc[[2, 5, 8, 9]]
@@ -158,9 +223,10 @@ def test_balances_close_over_random_mixed_rates(seed):
         assert_same_signals(plant.run("mosaik", record_every=1 + seed % 5), results)
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_ingrid_balances_close_over_random_mixed_rates(seed):
-    chance, plant = random.Random(seed), build_scenario("ingrid", {"duration": "787min"})
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("scenario", ["ingrid", "island"])
+def test_a_plants_balances_close_over_random_mixed_rates(scenario, seed):
+    chance, plant = random.Random(seed), build_scenario(scenario, {"duration": "787min", "step": "1min"})
     for name in plant.components:
         plant.set(f"{name}.step", chance.choice(["1min", "1min", "2min", "3min", "5min", "15min"]))
     summary = plant.run("compiled").summary
