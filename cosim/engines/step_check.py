@@ -22,6 +22,12 @@ _ROUNDING = 1e-9
 
 def at_half_step(graph: Graph) -> Graph:
     """Return a copy in which the plant's step, and each component's own, is half as long."""
+    for name, component in graph.components.items():
+        if component.keeps_real_time:
+            raise ParameterError(
+                f"The step cannot be checked with {name} in the plant: the second run would act on the world "
+                "outside again. Check it with a model in that place."
+            )
     clock, finer = graph.clock(), copy.copy(graph)
     half = Fraction(clock.step) / 2
     if half % MICROSECOND:

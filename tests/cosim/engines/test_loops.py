@@ -307,3 +307,11 @@ def test_the_step_check_halves_own_steps_too():
     }
     assert (rows["line.y"], rows["line.steps"]) == ((1, 1, 0), (2, 4, 0.5))
     assert (plant.step, plant.own_steps) == ("1ms", {"line": "2ms"})
+
+
+def test_the_step_check_never_drives_a_live_plant_twice():
+    class Live(Line):
+        keeps_real_time = True
+
+    with pytest.raises(UserError, match="cannot be checked with line in the plant"):
+        fed_back(Live(), delayed=True).run(check_step=True)
