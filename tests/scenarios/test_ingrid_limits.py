@@ -126,7 +126,8 @@ def test_a_fuel_cell_that_ignores_its_empty_tanks_pays_for_the_hydrogen():
 
 
 def test_a_source_that_is_added_to_the_built_plant_counts():
-    plant = plant_of(STEADY, {"biomass.rated_power": 0, "connection.import_limit": 0}, ems=Careless)
+    unheated = {"biomass.rated_power": 0, "connection.import_limit": 0, "open_loop.tanks": 0}
+    plant = plant_of(STEADY, unheated, ems=Careless)
     plant.connect(plant.add("hydro", ConstantSource(rated_power="2 MW")).power, "connection.generation")
     for _ in range(2):  # and only once, however often the plant is run
         assert plant.run("compiled").frame["limiter.available"][0] == 2e6
