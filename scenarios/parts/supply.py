@@ -17,6 +17,7 @@ FOLLOWED: dict[type, Mapping[str, str]] = {
     ConnectionPoint: {
         **dict.fromkeys(("generation", "plant_generation"), "generation"),
         **dict.fromkeys(("local_load", "vehicle_load", "plant_load"), "load"),
+        "import_room": "import_room",
     },
     IslandBusbar: {"supply": "generation", "demand": "load"},
     ImbalanceSettlement: {"production": "generation"},

@@ -23,6 +23,7 @@ class SupplyLimiter(Model):
     generation: float = _power("What the sources and generators give")
     storage: float = _power("What a battery can give")
     import_limit: float = _power("Most that the grid supplies")
+    import_room: float = _power("Most that the grid can supply now", MOST_POWER)
     load: float = _power("The loads that come first")
     min_power: float = _power("Least that the device runs on")
     max_power: float = _power("Most that the device takes", MOST_POWER)
@@ -37,7 +38,8 @@ class SupplyLimiter(Model):
     time_idle: float = State(0.0, "s", "Time in which the device made nothing while enough was curtailed")
 
     def step(self, t: float, dt: float) -> None:
-        self.available = max(self.generation + self.storage + self.import_limit - self.load, 0.0)
+        grid = min(self.import_limit, self.import_room)
+        self.available = max(self.generation + self.storage + grid - self.load, 0.0)
         self.setpoint = min(max(self.request, 0.0), self.available)
         asked = min(max(self.request, 0.0), self.max_power)
         self.withheld = max(asked - self.available, 0.0)

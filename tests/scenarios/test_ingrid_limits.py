@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cosim import Flow, Input, Model, Parameter, build_scenario
+from cosim import Flow, Input, Model, Parameter, Replay, TimeSeries, build_scenario
 from simulators.ems import Ems
 from simulators.res import ConstantSource
 
@@ -123,6 +123,15 @@ def test_a_fuel_cell_that_ignores_its_empty_tanks_pays_for_the_hydrogen():
     assert results.kpi("settlement.overdraw_cost") == pytest.approx(39.4 * drawn, rel=1e-3)
     assert results.kpi("margin") < -1000
     assert said(results, "closed_loop", "could not give") == ["infeasible"]
+
+
+def test_the_electrolyser_keeps_to_the_grids_room_in_the_step_in_which_it_falls():
+    plant = plant_of(STEADY, {"biomass.rated_power": 0}, ems=Careless)
+    room = TimeSeries([0, 3_600_000, 21_600_000], [1500, 400], "kW", calendar="elapsed")
+    plant.connect(plant.add("room", Replay(room, "W")).value, "connection.import_room")
+    frame = plant.run().frame
+    assert frame["electrolyser.power"][5] > 1e6 and 300e3 < frame["electrolyser.power"][6] <= 400e3
+    assert frame["connection.overdrawn"].max() < 10e3  # a rise in heating
 
 
 def test_a_source_that_is_added_to_the_built_plant_counts():
