@@ -134,11 +134,11 @@ def test_a_failed_write_leaves_the_earlier_file(tmp_path, monkeypatch):
     def full(descriptor):
         raise OSError(28, "No space left on device")
 
-    (tmp_path / "fit.json").write_text("earlier")
+    earlier = cosim.fit("pem", measured("pem", 1e-3)).save_parameters(tmp_path / "fit.json").read_text()
     monkeypatch.setattr(os, "fsync", full)
     with pytest.raises(UserError, match="No space"):
         cosim.fit("pem", measured("pem")).save_parameters(tmp_path / "fit.json")
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+    assert [path.read_text() for path in tmp_path.iterdir()] == [earlier]
 
 
 def test_an_fmu_starts_from_the_fit(files, tmp_path, capsys):

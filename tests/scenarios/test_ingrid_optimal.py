@@ -36,7 +36,7 @@ def test_both_engines_and_a_second_run_give_the_same():
     ("name", "unit", "usual", "other", "known_until"),
     [
         ("prices", "EUR/MWh", 90.0, 5.0, 48),
-        ("request", "W", 0.0, -9e5, 48),
+        ("request", "W", 0.0, 2e6, 48),
         ("load", "W", 3e5, 15e5, 40),
         ("customers.orders", "kg/s", 1e-4, 6e-3, 40),
         ("wind", "m/s", 3.0, 12.0, 40),

@@ -158,7 +158,7 @@ def test_upload_cancel_and_a_server_that_stops(chromium, tmp_path, toy):
         choose(page, page.locator("[data-option=column] .q-field"), "onerror")
         choose(page, page.locator("[data-option=repeat] .q-field"), "true")
         page.locator("[data-option=timezone] input").fill("+01:00")
-        expect(page.locator(".facts")).to_contain_text("2023-12-31 23:00:00 to")
+        expect(page.locator(".facts")).to_contain_text("2023-12-31 23:00 UTC to")
         expect(page.locator(".facts")).to_contain_text("2: mean 20, from 10 to 30")
         expect(page.locator(".main-svg").first).to_be_visible()
         assert [path.parent.name for path in tmp_path.rglob("*load.csv")] == ["uploads"]

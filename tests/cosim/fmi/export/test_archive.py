@@ -73,7 +73,7 @@ def test_the_command_exports_a_users_model_with_its_settings(tmp_path, monkeypat
         (["electrolyser", "--platform", "windos"], "Did you mean 'windows'"),
         (["electrolyser", "--platform", "linux,aarch64-linux"], "one folder"),
         (["electrolyser", "--out", "model.py"], "ends in .fmu"),
-        (["electrolyser", "--step", "2h"], "1 ms to 1 h"),
+        (["electrolyser", "--step", "2h"], "1 µs to 1 h"),
         (["measured_source"], "profile has no default"),
     ],
 )
