@@ -116,9 +116,8 @@ class Results:
         if isinstance(self._rows, Path) and self._rows.parent.resolve() in drafts.killed(
             Path(folder).resolve()
         ):
-            self.moved_to(
-                drafts.keep_as(self._rows.parent, "killed") / self._rows.name
-            )  # as `replacing` would
+            kept = drafts.keep_as(self._rows.parent, "killed")  # as `replacing` would
+            self.moved_to(kept / self._rows.name)
         with replacing(folder, [name, REPORT, storage.SUMMARY], self.inputs) as delivery:
             self.write_rows(delivery.draft / name)
             self.describe_in(delivery.draft, name)
@@ -150,6 +149,10 @@ class Results:
                 "are kept; load_results(folder).save(folder) tries again."
             )
             warnings.warn(text, CosimWarning, stacklevel=3)
+
+    def read_from(self, path: Path) -> None:
+        """Take the rows from this file, as it is now."""
+        self._rows, self._stamp = path.absolute(), _stamp(path)
 
     def moved_to(self, path: Path) -> None:
         """The stamp stays, since another writer may already have replaced the file."""
