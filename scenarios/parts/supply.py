@@ -69,15 +69,16 @@ def _follow_busbar(plant: Scenario, limiter: str, device: str, followed: Mapping
             target = plant.port(followed[str(wire.target)])
             seen = replace(wire, target=target, delayed=wire.delayed or source in later, iterate=False)
             if wire.source and source in later and not wire.delayed:
-                seen = replace(seen, source=_foreseen(plant, wire.source))
+                seen = replace(seen, source=_foreseen(plant, wire.source, limiter))
             plant.connections.append(seen)
 
 
-def _foreseen(plant: Scenario, flow: Port) -> Port:
+def _foreseen(plant: Scenario, flow: Port, limiter: str) -> Port:
     """What a component expects of a flow in the next step, in its output `next_<flow>`; else the flow itself."""
     owner, name = plant[flow.component], f"next_{flow.variable.name}"
-    # With a step of its own, its flows reach the busbar late, so the latest is the better guess.
-    return owner[name] if name in owner and flow.component not in plant.own_steps else flow
+    # At another step than the limiter's, its flows arrive late, so the latest is the better guess.
+    keeps_pace = plant.own_steps.get(flow.component) in (None, plant.own_steps.get(limiter))
+    return owner[name] if name in owner and keeps_pace else flow
 
 
 def _running_after(plant: Scenario, first: str) -> set[str]:

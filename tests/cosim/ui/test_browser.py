@@ -157,7 +157,13 @@ def test_upload_cancel_and_a_server_that_stops(chromium, tmp_path, toy):
         expect(page.get_by_role("alert")).to_contain_text("Several columns")
         choose(page, page.locator("[data-option=column] .q-field"), "onerror")
         choose(page, page.locator("[data-option=repeat] .q-field"), "true")
-        page.locator("[data-option=timezone] input").fill("+01:00")
+        zone = page.locator("[data-option=timezone] input")
+        for _ in range(10):  # a menu that is closing takes the focus back, and with it what is typed
+            zone.fill("+01:00")
+            zone.blur()
+            page.wait_for_timeout(700)
+            if zone.input_value() == "+01:00":
+                break
         expect(page.locator(".facts")).to_contain_text("2023-12-31 23:00 UTC to")
         expect(page.locator(".facts")).to_contain_text("2: mean 20, from 10 to 30")
         expect(page.locator(".main-svg").first).to_be_visible()
